@@ -1,0 +1,16 @@
+import type { Endian } from './bytes.js';
+import type { Region } from './region.js';
+import type { Step } from './step.js';
+
+export const SCENARIO_VERSION = 1;
+
+/** A memory map and the steps to run on it, with defaults filled in. Treated as immutable. */
+export interface Scenario {
+  title?: string;
+  description?: string;
+  source?: string;
+  cpuEndian: Endian;
+  root: string;
+  regions: readonly Region[];
+  steps: readonly Step[];
+}
