@@ -1,0 +1,44 @@
+import type { Direction, Region, RegionOf } from '../../src/scenario/region.js';
+import type { RegionNode, RegionTree } from './region-tree.js';
+
+/** Where one byte of an access lands. */
+export interface Place {
+  kind: 'device' | 'storage' | 'unassigned';
+  /** Absent where nothing matches. */
+  region: Region | undefined;
+  /** In the region; the address where there is none. */
+  offset: bigint;
+  readonly: boolean;
+  /** Bytes from here to the nearest end of an IOMMU page on the way. */
+  pageBytesLeft: number;
+}
+
+/** Resolves a byte, and follows it through any IOMMUs. */
+export function locate(
+  tree: RegionTree,
+  root: RegionNode,
+  addr: bigint,
+  op: Direction,
+  pageBytesLeft = Infinity,
+): Place {
+  const match = tree.resolve(root, addr);
+  if (!match) return { kind: 'unassigned', region: undefined, offset: addr, readonly: false, pageBytesLeft };
+  const { node, offset, readonly } = match;
+  if (node.kind === 'iommu') {
+    const region = node.region as RegionOf<'iommu'>;
+    const inPage = offset % region.pageSize;
+    const page = region.pages.find((candidate) => candidate.offset === offset - inPage);
+    if (page && (page.access === op || page.access === 'read-write')) {
+      const left = Math.min(pageBytesLeft, Number(region.pageSize - inPage));
+      return locate(tree, node.target as RegionNode, page.to + inPage, op, left);
+    }
+  }
+  return { kind: kindOf(node, op), region: node.region, offset, readonly, pageBytesLeft };
+}
+
+function kindOf({ kind, region }: RegionNode, op: Direction): Place['kind'] {
+  if (kind === 'mmio') return 'device';
+  if (kind === 'rom-device')
+    return op === 'read' && (region as RegionOf<'rom-device'>).romMode ? 'storage' : 'device';
+  return kind === 'ram' || kind === 'rom' ? 'storage' : 'unassigned';
+}

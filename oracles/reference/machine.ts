@@ -1,0 +1,103 @@
+import { Recorder, type RecordedDevice } from '../../src/devices/recorder.js';
+import { SparseBytes } from '../../src/devices/sparse-bytes.js';
+import { ADDRESS_SPACE_SIZE, plus, type Bytes, type Endian } from '../../src/scenario/bytes.js';
+import type { AccessError } from '../../src/scenario/outcome.js';
+import {
+  hasDevice,
+  type DeviceRegion,
+  type Direction,
+  type Region,
+  type RegionChange,
+} from '../../src/scenario/region.js';
+import type { Scenario } from '../../src/scenario/scenario.js';
+import type { Attrs } from '../../src/scenario/step.js';
+import type { Place } from './locate.js';
+import { RegionTree, type RegionNode } from './region-tree.js';
+import type { Rules } from './rules.js';
+
+const DIRTY_PAGE_BYTES = 4096n;
+
+/** One piece of an access. A read's `bytes` start as zeros and are filled in. */
+export interface Piece {
+  op: Direction;
+  addr: bigint;
+  place: Place;
+  bytes: Bytes;
+  attrs: Attrs | undefined;
+}
+
+/** Told what the machine does, for explaining and judging a step. */
+export interface Observer {
+  piece(piece: Piece): void;
+  /** A piece has passed every check, and goes to the callbacks with values in `order`. */
+  transaction(piece: Piece, order: Endian): void;
+}
+
+/** Everything that a scenario's steps can change. */
+export class Machine {
+  readonly tree: RegionTree;
+  readonly root: RegionNode;
+  readonly recorder: Recorder;
+  readonly cpuEndian: Endian;
+  guestEndian: Endian;
+  /** Met in the current step. */
+  errors: AccessError[] = [];
+  coalescedWrites: Piece[] = [];
+  private readonly devices = new Map<string, RecordedDevice>();
+  private readonly storages = new Map<string, SparseBytes>();
+  private readonly dirtyPages = new Map<string, Set<bigint>>();
+  private readonly pendingChanges: RegionChange[] = [];
+
+  constructor(
+    scenario: Scenario,
+    readonly rules: Rules,
+    readonly observer?: Observer,
+  ) {
+    this.tree = new RegionTree(scenario.regions);
+    this.root = this.tree.node(scenario.root);
+    this.cpuEndian = this.guestEndian = scenario.cpuEndian;
+    this.recorder = new Recorder(scenario.cpuEndian, (change) => this.pendingChanges.push(change));
+    for (const region of scenario.regions) {
+      if (hasDevice(region)) this.devices.set(region.name, this.recorder.attach(region));
+      if (region.kind === 'ram' && region.dirtyLog) this.dirtyPages.set(region.name, new Set());
+      if (region.kind === 'ram' || region.kind === 'rom' || region.kind === 'rom-device') {
+        // Unbounded, because a region may grow.
+        const init = region.kind === 'rom-device' ? region.contents : region.init;
+        this.storages.set(region.name, new SparseBytes(init, ADDRESS_SPACE_SIZE));
+      }
+    }
+  }
+
+  /** An access keeps the map that it began with: what its callbacks change takes effect when it ends. */
+  endAccess(): void {
+    if (this.pendingChanges.length === 0) return;
+    for (const change of this.pendingChanges.splice(0)) this.tree.change(change);
+  }
+
+  device(region: DeviceRegion): RecordedDevice {
+    return this.devices.get(region.name) as RecordedDevice;
+  }
+
+  /** The order in which a callback's value maps to bytes. */
+  orderOf({ endianness }: DeviceRegion): Endian {
+    if (endianness === 'native') return this.cpuEndian;
+    if (endianness === 'virtio-legacy') return this.guestEndian;
+    return endianness === 'virtio-1' ? 'little' : endianness;
+  }
+
+  load(region: Region, offset: bigint, length: number): number[] {
+    return (this.storages.get(region.name) as SparseBytes).read(offset, length);
+  }
+
+  store(region: Region, offset: bigint, bytes: Bytes): void {
+    (this.storages.get(region.name) as SparseBytes).write(offset, bytes);
+    const dirty = this.dirtyPages.get(region.name);
+    if (dirty) bytes.forEach((_, i) => dirty.add(plus(offset, i) & -DIRTY_PAGE_BYTES));
+  }
+
+  takeDirtyPages(name: string): bigint[] {
+    const pages = [...(this.dirtyPages.get(name) ?? [])].sort((a, b) => (a < b ? -1 : 1));
+    this.dirtyPages.set(name, new Set());
+    return pages;
+  }
+}

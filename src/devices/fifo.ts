@@ -1,0 +1,29 @@
+import { bytesOf, valueOf, type Endian } from '../scenario/bytes.js';
+import type { Device, DeviceContext } from './device.js';
+
+/** One queue, whatever the offset: reads take from the front and writes append. */
+export class Fifo implements Device {
+  private readonly queue: number[];
+  private readonly order: Endian;
+  private taken = 0;
+
+  constructor(_spec: unknown, { init, order }: DeviceContext) {
+    this.queue = init.slice();
+    this.order = order;
+  }
+
+  read(_offset: bigint, size: number): bigint {
+    const bytes = this.queue.slice(this.taken, this.taken + size);
+    this.taken += bytes.length;
+    while (bytes.length < size) bytes.push(0);
+    return valueOf(bytes, this.order);
+  }
+
+  write(_offset: bigint, size: number, value: bigint): void {
+    for (const byte of bytesOf(value, size, this.order)) this.queue.push(byte);
+  }
+
+  snapshot(): string {
+    return this.queue.slice(this.taken).join();
+  }
+}
