@@ -1,0 +1,141 @@
+import type { RegionNode } from './region-node.js';
+
+/** Side-by-side aliases of aliases double the view at every level, so the work needs a bound. */
+const MAX_RANGES = 2_000_000;
+
+/** The map is too large to flatten. */
+export class FlatViewLimitError extends RangeError {}
+
+/** A region as it was when the view was made. An access keeps its view while callbacks change the map. */
+export interface Leaf {
+  node: RegionNode;
+  size: bigint;
+  romMode: boolean;
+  /** What an IOMMU translates into. */
+  translated: readonly FlatRange[] | null;
+}
+
+/** Addresses from `start` up to `end` show `leaf` from `offset`. Lists of these are sorted and disjoint. */
+export interface FlatRange {
+  start: bigint;
+  end: bigint;
+  leaf: Leaf;
+  offset: bigint;
+  readonly: boolean;
+}
+
+/** The index of the first range that ends above `address`. */
+export function firstEndingAbove(ranges: readonly FlatRange[], address: bigint): number {
+  let from = 0;
+  let to = ranges.length;
+  while (from < to) {
+    const middle = (from + to) >>> 1;
+    if ((ranges[middle] as FlatRange).end > address) to = middle;
+    else from = middle + 1;
+  }
+  return from;
+}
+
+function cut(range: FlatRange, start: bigint, end: bigint): FlatRange {
+  if (start === range.start && end === range.end) return range;
+  return {
+    start,
+    end,
+    leaf: range.leaf,
+    offset: range.offset + (start - range.start),
+    readonly: range.readonly,
+  };
+}
+
+/** `upper`, with `lower` showing through its holes. */
+function overlay(upper: readonly FlatRange[], lower: readonly FlatRange[]): FlatRange[] {
+  const merged: FlatRange[] = [];
+  let next = 0;
+  let coveredTo = 0n;
+  for (const range of lower) {
+    for (;;) {
+      const start = range.start > coveredTo ? range.start : coveredTo;
+      if (start >= range.end) break;
+      const above = next < upper.length ? upper[next] : undefined;
+      if (above === undefined || above.start >= range.end) {
+        merged.push(cut(range, start, range.end));
+        break;
+      }
+      if (above.start > start) merged.push(cut(range, start, above.start));
+      merged.push(above);
+      coveredTo = above.end;
+      next++;
+    }
+  }
+  while (next < upper.length) merged.push(upper[next++] as FlatRange);
+  return merged;
+}
+
+/** Merges by halves, which keeps n siblings at n log n. The first layer is on top. */
+function overlayAll(
+  layers: readonly (readonly FlatRange[])[],
+  from: number,
+  to: number,
+): readonly FlatRange[] {
+  if (to - from <= 1) return layers[from] ?? [];
+  const middle = (from + to) >>> 1;
+  return overlay(overlayAll(layers, from, middle), overlayAll(layers, middle, to));
+}
+
+/** Flattens regions bottom up, each once however many aliases show it. Good until the map changes. */
+export class Flattener {
+  private readonly done = new Map<RegionNode, readonly FlatRange[] | null>();
+  private rangesMade = 0;
+
+  rangesOf(node: RegionNode): readonly FlatRange[] {
+    if (!node.enabled) return [];
+    const known = this.done.get(node);
+    if (known === null) throw new TypeError(`${node.name} contains itself`);
+    if (known) return known;
+    this.done.set(node, null);
+    try {
+      const ranges = this.flatten(node);
+      this.done.set(node, ranges);
+      return ranges;
+    } catch (error) {
+      this.done.delete(node);
+      throw error;
+    }
+  }
+
+  private flatten(node: RegionNode): readonly FlatRange[] {
+    const { kind, size, target, readonly } = node;
+    if (kind === 'alias') return this.shownIn(node, target as RegionNode, -node.targetOffset);
+    const topFirst = node.children.slice().sort((a, b) => b.priority - a.priority || b.serial - a.serial);
+    const layers = topFirst.map((child) => this.shownIn(node, child, child.offset));
+    if (kind !== 'container') {
+      const leaf: Leaf = { node, size, romMode: node.romMode, translated: target && this.rangesOf(target) };
+      layers.push([{ start: 0n, end: size, leaf, offset: 0n, readonly }]);
+    }
+    return overlayAll(layers, 0, layers.length);
+  }
+
+  /** The ranges of `inner`, moved by `shift` and clipped to `outer`. */
+  private shownIn(outer: RegionNode, inner: RegionNode, shift: bigint): FlatRange[] {
+    const ranges = this.rangesOf(inner);
+    const shown: FlatRange[] = [];
+    for (let i = shift < 0n ? firstEndingAbove(ranges, -shift) : 0; i < ranges.length; i++) {
+      const { start, end, leaf, offset, readonly } = ranges[i] as FlatRange;
+      const movedStart = start + shift;
+      if (movedStart >= outer.size) break;
+      const movedEnd = end + shift;
+      shown.push({
+        start: movedStart < 0n ? 0n : movedStart,
+        end: movedEnd > outer.size ? outer.size : movedEnd,
+        leaf,
+        offset: movedStart < 0n ? offset - movedStart : offset,
+        readonly: readonly || outer.readonly,
+      });
+    }
+    this.rangesMade += shown.length;
+    if (this.rangesMade > MAX_RANGES) {
+      throw new FlatViewLimitError(`flattening the map takes more than the limit of ${MAX_RANGES} ranges`);
+    }
+    return shown;
+  }
+}

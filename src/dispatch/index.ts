@@ -1,0 +1,24 @@
+export type { Bus } from './bus.js';
+export { FlatViewLimitError } from './flatten.js';
+export { highHalf, joinHalves, lowHalf } from './halves.js';
+export { swap16, swap32 } from './lanes.js';
+export { MemoryMap } from './memory-map.js';
+export { copyFromIo, readBlock, writeBlock } from './transfers.js';
+export { ACCESS_ERROR, DECODE_ERROR, DEVICE_ERROR } from './types.js';
+export type {
+  Access,
+  Attributes,
+  Device,
+  Endian,
+  Eventfd,
+  IommuOptions,
+  MappedRange,
+  MmioOptions,
+  RamOptions,
+  Region,
+  RegionChange,
+  RegionOptions,
+  SizeRule,
+  StorageOptions,
+  StorageRegion,
+} from './types.js';

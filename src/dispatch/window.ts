@@ -1,0 +1,171 @@
+import { firstEndingAbove, type FlatRange } from './flatten.js';
+import { highHalf, lowHalf } from './halves.js';
+import type { Port } from './port.js';
+import { PAGE_BYTES, type Storage } from './storage.js';
+import { ACCESS_ERROR, DECODE_ERROR, type Device } from './types.js';
+
+/** No window crosses a multiple of this, in address or in offset, so sums within one fit in 31 bits. */
+const BLOCK_BYTES = 1n << 30n;
+const LARGEST_ACCESS = 8n;
+
+/** `loader` is a write that also changes ROM and passes over devices. */
+export type Purpose = 'read' | 'write' | 'loader';
+
+const NO_DEVICE: Device = { read: () => 0, write: () => undefined };
+
+/** A stretch of addresses that one kind of access treats alike: all that the hot path needs, in one object. */
+export class Window {
+  high = 0;
+  start = 0;
+  span = 0;
+  /** Added to the low half of an address, gives the index in `view` or the low half of the region offset. */
+  bias = 0;
+  /** The plans for which the callback is called as it is. */
+  direct = 0;
+  device: Device = NO_DEVICE;
+  read: Device['read'] = NO_DEVICE.read;
+  write: Device['write'] = NO_DEVICE.write;
+  offsetHigh = 0;
+  view: DataView | null = null;
+  bytes: Uint8Array | null = null;
+  port: Port | null = null;
+  /** How far from `start` a transaction may go. A device decodes by the first byte, so this can pass `span`. */
+  reach = 0;
+  /** The status of an access that finds neither storage nor a port. */
+  error = 0;
+
+  holds(high: number, low: number): boolean {
+    return this.high === high && (low - this.start) >>> 0 < this.span;
+  }
+
+  fits(high: number, low: number, size: number): boolean {
+    const at = (low - this.start) | 0;
+    return this.high === (high | 0) && at >= 0 && at <= this.span - size;
+  }
+
+  /** For an address that the window holds. */
+  reaches(low: number, size: number): boolean {
+    return ((low - this.start) | 0) + size <= this.reach;
+  }
+}
+
+/** The bytes round one address that are known to be treated alike. */
+class Extent {
+  before = BLOCK_BYTES;
+  after = BLOCK_BYTES;
+  /** To the nearest end of an IOMMU page or of the device. */
+  reach = BLOCK_BYTES + LARGEST_ACCESS;
+
+  narrow(before: bigint, after: bigint): void {
+    if (before < this.before) this.before = before;
+    if (after < this.after) this.after = after;
+  }
+
+  narrowToBlock(position: bigint, blockBytes: bigint): void {
+    const within = position & (blockBytes - 1n);
+    this.narrow(within, blockBytes - within);
+  }
+
+  limitReach(bytes: bigint): void {
+    if (bytes < this.reach) this.reach = bytes;
+  }
+}
+
+interface Hit {
+  range: FlatRange;
+  offset: bigint;
+}
+
+/** Finds the range at an address, through any IOMMUs. A fault is as good as a hole. */
+function descend(
+  ranges: readonly FlatRange[],
+  address: bigint,
+  isWrite: boolean,
+  extent: Extent,
+): Hit | null {
+  const index = firstEndingAbove(ranges, address);
+  const range = index < ranges.length ? ranges[index] : undefined;
+  if (range === undefined || range.start > address) {
+    const holeStart = index > 0 ? (ranges[index - 1] as FlatRange).end : 0n;
+    extent.narrow(address - holeStart, range ? range.start - address : BLOCK_BYTES);
+    return null;
+  }
+  extent.narrow(address - range.start, range.end - address);
+  const offset = range.offset + (address - range.start);
+  const { iommu } = range.leaf.node;
+  if (iommu === null) return { range, offset };
+  const inPage = offset % iommu.pageSize;
+  extent.narrowToBlock(offset, iommu.pageSize);
+  extent.limitReach(iommu.pageSize - inPage);
+  const page = iommu.translate(offset - inPage, isWrite);
+  return page === undefined ? null : descend(range.leaf.translated ?? [], page + inPage, isWrite, extent);
+}
+
+function attachStorage(
+  window: Window,
+  storage: Storage,
+  offset: bigint,
+  isWrite: boolean,
+  extent: Extent,
+): void {
+  const chunk = storage.chunkAt(offset);
+  const inChunk = offset - chunk.offset;
+  extent.narrow(inChunk, BigInt(chunk.bytes.length) - inChunk);
+  if (isWrite && storage.dirtyPages) {
+    // A window is made only for a write that is about to happen, so tracking costs later writes nothing.
+    extent.narrowToBlock(offset, PAGE_BYTES);
+    storage.dirtyPages.add(offset - (offset % PAGE_BYTES));
+  }
+  window.view = chunk.view;
+  window.bytes = chunk.bytes;
+  window.bias = lowHalf(inChunk);
+}
+
+function attachPort(window: Window, port: Port, { range, offset }: Hit, extent: Extent): void {
+  extent.narrowToBlock(offset, BLOCK_BYTES);
+  extent.limitReach(range.leaf.size - offset);
+  extent.limitReach(extent.after + LARGEST_ACCESS);
+  window.port = port;
+  window.device = port.device;
+  window.read = port.readCallback;
+  window.write = port.writeCallback;
+  window.direct = port.directPlans();
+  window.bias = lowHalf(offset);
+  window.offsetHigh = highHalf(offset);
+  window.reach = lowHalf(extent.before + extent.reach);
+}
+
+function usesStorage({ leaf, readonly }: FlatRange, purpose: Purpose): boolean {
+  const { kind } = leaf.node;
+  if (purpose === 'write') return kind === 'ram' && !readonly;
+  return kind !== 'rom-device' || leaf.romMode;
+}
+
+/** The cold path: works out the window round an address. */
+export function buildWindow(
+  ranges: readonly FlatRange[],
+  address: bigint,
+  purpose: Purpose,
+  memoryOnly: boolean,
+): Window {
+  const window = new Window();
+  const extent = new Extent();
+  const isWrite = purpose !== 'read';
+  extent.narrowToBlock(address, BLOCK_BYTES);
+  const hit = descend(ranges, address, isWrite, extent);
+  const storage = hit?.range.leaf.node.storage;
+  const port = hit?.range.leaf.node.port;
+  const inStorage = hit && storage && usesStorage(hit.range, purpose);
+
+  if (inStorage && !(memoryOnly && port)) attachStorage(window, storage, hit.offset, isWrite, extent);
+  else if (hit && !inStorage && port && purpose !== 'loader')
+    attachPort(window, memoryOnly ? port.denied() : port, hit, extent);
+  else if (memoryOnly && (!storage || port)) window.error = ACCESS_ERROR;
+  else if (!storage && purpose !== 'loader') window.error = DECODE_ERROR;
+
+  window.bias = (window.bias - lowHalf(address)) | 0;
+  window.high = highHalf(address);
+  window.start = lowHalf(address - extent.before);
+  window.span = lowHalf(extent.before + extent.after);
+  return window;
+}
