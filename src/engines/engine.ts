@@ -1,0 +1,38 @@
+import type { Outcome } from '../scenario/outcome.js';
+import type { Scenario } from '../scenario/scenario.js';
+
+/** An engine gave no outcome for a scenario. */
+export interface Failure {
+  failure: 'crash' | 'hang';
+  /** What happened, and the tail of its standard error if it has one. */
+  detail: string;
+}
+
+export type EngineResult = Outcome | Failure;
+
+export function isFailure(result: EngineResult): result is Failure {
+  return 'failure' in result;
+}
+
+/** Anything that can run scenarios. One caller at a time. */
+export interface Engine {
+  /** As the user gave it. */
+  readonly name: string;
+  readonly features: readonly string[];
+  /** It promises the oracle's very calls, so it is always compared strictly. */
+  readonly exact?: boolean;
+  /** It is another process, so that a round trip is worth avoiding. */
+  readonly remote?: boolean;
+  /**
+   * One result for each scenario, each from a fresh state. `timeoutMs` is for one scenario.
+   * A failure leaves the engine ready for the next call. It may also end the list early: the scenarios after it
+   * were not run. Throws a `HarnessError` if the engine cannot work at all.
+   */
+  run(scenarios: readonly Scenario[], timeoutMs: number): Promise<EngineResult[]>;
+  close(): Promise<void>;
+}
+
+export async function runOne(engine: Engine, scenario: Scenario, timeoutMs: number): Promise<EngineResult> {
+  const [result] = await engine.run([scenario], timeoutMs);
+  return result as EngineResult;
+}

@@ -1,0 +1,99 @@
+import {
+  copyFromIo,
+  highHalf,
+  joinHalves,
+  lowHalf,
+  readBlock,
+  swap16,
+  swap32,
+  writeBlock,
+  type Bus,
+  type StorageRegion,
+} from '../../dispatch/index.js';
+import { bytesOf, valueOf, type Bytes } from '../../scenario/bytes.js';
+import type { StepResult } from '../../scenario/outcome.js';
+import type { StepOf, StepTable } from '../../scenario/step.js';
+import type { FastMachine } from './fast-machine.js';
+
+function load({ addr, size, endian }: StepOf<'read'>, bus: Bus): bigint {
+  const high = highHalf(addr);
+  const low = lowHalf(addr);
+  const swapped = endian !== undefined && endian !== bus.guestEndian;
+  if (size === 1) return joinHalves(0, bus.load8(high, low));
+  if (size === 2) return joinHalves(0, swapped ? swap16(bus.load16(high, low)) : bus.load16(high, low));
+  if (size === 4) return joinHalves(0, swapped ? swap32(bus.load32(high, low)) : bus.load32(high, low));
+  const valueLow = bus.load64(high, low);
+  return swapped ? joinHalves(swap32(valueLow), swap32(bus.high)) : joinHalves(bus.high, valueLow);
+}
+
+function store({ addr, size, endian, value }: StepOf<'write'>, bus: Bus): void {
+  const high = highHalf(addr);
+  const low = lowHalf(addr);
+  const valueLow = lowHalf(value);
+  const swapped = endian !== undefined && endian !== bus.guestEndian;
+  // An emulator passes a whole register, so the bits above a narrow store are set to show any that leak.
+  if (size === 1) bus.store8(high, low, valueLow | ~0xff);
+  else if (size === 2) bus.store16(high, low, (swapped ? swap16(valueLow) : valueLow) | ~0xffff);
+  else if (size === 4) bus.store32(high, low, swapped ? swap32(valueLow) : valueLow);
+  else if (swapped) bus.store64(high, low, swap32(valueLow), swap32(highHalf(value)));
+  else bus.store64(high, low, highHalf(value), valueLow);
+}
+
+/** The buffer starts dirty, to show a byte that the dispatcher does not fill. */
+function filled(length: number, fill: (buffer: Uint8Array) => void): number[] {
+  const buffer = new Uint8Array(length);
+  for (let i = 0; i < length; i++) buffer[i] = 0xa5;
+  fill(buffer);
+  const bytes = new Array<number>(length);
+  for (let i = 0; i < length; i++) bytes[i] = buffer[i] as number;
+  return bytes;
+}
+
+function bufferOf(bytes: Bytes): Uint8Array {
+  const buffer = new Uint8Array(bytes.length);
+  for (let i = 0; i < bytes.length; i++) buffer[i] = bytes[i] as number;
+  return buffer;
+}
+
+function startsAtTop({ first, endian }: StepOf<'read128' | 'write128'>, bus: Bus): boolean {
+  return first === ((endian ?? bus.guestEndian) === 'big' ? 'low' : 'high');
+}
+
+/** Each kind of step as calls on the library. */
+export const FAST_STEPS: StepTable<StepResult, [Bus, FastMachine]> = {
+  read: (step, bus) => ({ value: load(step, bus) }),
+  write: store,
+  readBuffer: ({ addr, length }, bus) => ({
+    data: filled(length, (buffer) => bus.read(highHalf(addr), lowHalf(addr), buffer)),
+  }),
+  writeBuffer: ({ addr, data }, bus) => bus.write(highHalf(addr), lowHalf(addr), bufferOf(data)),
+  writeRom: ({ addr, data }, bus) => bus.writeRom(highHalf(addr), lowHalf(addr), bufferOf(data)),
+  read128(step, bus) {
+    const bytes = filled(16, (buffer) =>
+      readBlock(bus, highHalf(step.addr), lowHalf(step.addr), buffer, 8, startsAtTop(step, bus)),
+    );
+    return { value: valueOf(bytes, step.endian ?? bus.guestEndian) };
+  },
+  write128(step, bus) {
+    const buffer = bufferOf(bytesOf(step.value, 16, step.endian ?? bus.guestEndian));
+    writeBlock(bus, highHalf(step.addr), lowHalf(step.addr), buffer, 8, startsAtTop(step, bus));
+  },
+  readBlock: ({ addr, length, unit }, bus) => ({
+    data: filled(length, (buffer) => readBlock(bus, highHalf(addr), lowHalf(addr), buffer, unit)),
+  }),
+  writeBlock: ({ addr, data, unit }, bus) =>
+    writeBlock(bus, highHalf(addr), lowHalf(addr), bufferOf(data), unit),
+  copyFromIo: ({ addr, length, shape }, bus) => ({
+    data: filled(length, (buffer) => copyFromIo(bus, highHalf(addr), lowHalf(addr), buffer, shape)),
+  }),
+  remap(step, _bus, machine) {
+    machine.map.flushCoalesced();
+    machine.region(step.region).update(step);
+  },
+  setPages: ({ region, pages }, _bus, machine) => machine.setPages(region, pages),
+  setEndian: ({ endian }, _bus, { map }) => map.setGuestEndian(endian),
+  takeDirty: ({ region }, _bus, machine) => ({
+    pages: (machine.region(region) as StorageRegion).takeDirtyPages(),
+  }),
+  flush: (_step, _bus, { map }) => map.flushCoalesced(),
+};

@@ -1,0 +1,74 @@
+import { createContext, Script } from 'node:vm';
+import { LimitError, messageOf } from '../scenario/errors.js';
+import type { Outcome } from '../scenario/outcome.js';
+import type { Scenario } from '../scenario/scenario.js';
+import type { Engine, EngineResult } from './engine.js';
+
+export interface InProcessSpec extends Pick<Engine, 'name' | 'features' | 'exact'> {
+  run(scenario: Scenario): Outcome;
+  /** Whether to watch for an endless loop, which costs a thread for every call. The oracles have none. */
+  mayHang: boolean;
+}
+
+let watchdog: { script: Script; context: { task?: () => void } } | undefined;
+
+/** Runs synchronous work, and stops it if it takes too long. Only `vm` can interrupt a loop in its own thread. */
+function finishesWithin(timeoutMs: number, task: () => void): boolean {
+  watchdog ??= { script: new Script('task()'), context: createContext({}) };
+  watchdog.context.task = task;
+  try {
+    watchdog.script.runInContext(watchdog.context, { timeout: Math.ceil(timeoutMs) });
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return false;
+    throw error;
+  } finally {
+    watchdog.context.task = undefined;
+  }
+}
+
+function describeThrow(error: unknown): string {
+  const stack = error instanceof Error ? error.stack : undefined;
+  return (
+    stack
+      ?.split('\n')
+      .slice(0, 4)
+      .map((line) => line.slice(0, 200))
+      .join('\n') ?? `threw ${messageOf(error)}`
+  );
+}
+
+/** An engine from a synchronous function. A throw is a crash, and an endless loop a hang. */
+export function inProcessEngine(spec: InProcessSpec): Engine {
+  const runCaught = (scenario: Scenario): EngineResult => {
+    try {
+      return spec.run(scenario);
+    } catch (error) {
+      if (error instanceof LimitError) throw error;
+      return { failure: 'crash', detail: describeThrow(error) };
+    }
+  };
+  const runWatched = (scenarios: readonly Scenario[], timeoutMs: number): EngineResult[] => {
+    const results: EngineResult[] = [];
+    const runRest = (): void => {
+      while (results.length < scenarios.length)
+        results.push(runCaught(scenarios[results.length] as Scenario));
+    };
+    // One timer covers the whole list, so a scenario hangs only if it had all of the time to itself.
+    for (let first = 0; !finishesWithin(timeoutMs, runRest); first = results.length) {
+      if (results.length === first)
+        return [...results, { failure: 'hang', detail: `no answer within ${timeoutMs} ms` }];
+    }
+    return results;
+  };
+  return {
+    name: spec.name,
+    features: spec.features,
+    exact: spec.exact,
+    run: (scenarios, timeoutMs) =>
+      new Promise((resolve) =>
+        resolve(spec.mayHang ? runWatched(scenarios, timeoutMs) : scenarios.map(runCaught)),
+      ),
+    close: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,212 @@
+import { edit, type Mutant } from './mutant.js';
+
+export const API_MUTANTS: readonly Mutant[] = [
+  {
+    name: 'stale-write-cache',
+    area: 'memory API',
+    feature: 'remap',
+    summary: 'a change of the map leaves the write cache as it was',
+    patches: [edit('bus', '!this.reads.isUnused || !this.writes.isUnused', '!this.reads.isUnused')],
+  },
+  {
+    name: 'move-keeps-rank',
+    area: 'memory API',
+    feature: 'remap',
+    summary: 'a moved region keeps its rank among equal priorities',
+    patches: [edit('region-node', 'if (offset !== this.offset || priority !== this.priority)', 'if (false)')],
+  },
+  {
+    name: 'remap-mid-access',
+    area: 'memory API',
+    feature: 'remapper',
+    summary: 'a change from a callback applies to the rest of the same access',
+    patches: [
+      edit(
+        'pieces',
+        'const window = windows.find(',
+        'const window = (windows.retired ? access[isWrite ? "writes" : "reads"] : windows).find(',
+      ),
+    ],
+  },
+  {
+    name: 'rom-mode-ignored',
+    area: 'memory API',
+    feature: 'rom-device',
+    summary: 'a ROM device reads from storage in either mode',
+    patches: [edit('window', "kind !== 'rom-device' || leaf.romMode", 'true')],
+  },
+  {
+    name: 'loader-calls-devices',
+    area: 'memory API',
+    feature: 'write-rom',
+    summary: 'writeRom goes to device callbacks',
+    patches: [edit('window', "port && purpose !== 'loader'", 'port')],
+  },
+  {
+    name: 'iommu-write-as-read',
+    area: 'memory API',
+    feature: 'iommu',
+    summary: 'an IOMMU checks a write against the read permission',
+    patches: [
+      edit('window', 'iommu.translate(offset - inPage, isWrite)', 'iommu.translate(offset - inPage, false)'),
+    ],
+  },
+  {
+    name: 'iommu-page-overrun',
+    area: 'memory API',
+    feature: 'iommu',
+    summary: 'a device access runs on past the end of an IOMMU page',
+    patches: [edit('window', 'extent.limitReach(iommu.pageSize - inPage);', '')],
+  },
+  {
+    name: 'spaces-share-view',
+    area: 'memory API',
+    feature: 'spaces',
+    summary: 'every address space gets the view that was flattened first',
+    patches: [edit('memory-map', 'views.get(root)', 'views.values().next().value')],
+  },
+  {
+    name: 'attrs-stick',
+    area: 'memory API',
+    feature: 'attrs',
+    summary: 'attributes stay from the last access that had any',
+    patches: [
+      edit(
+        'bus',
+        'this.currentAttrs = attrs;',
+        'if (confinementChanged || attrs.secure || attrs.requesterId) this.currentAttrs = attrs;',
+      ),
+    ],
+  },
+  {
+    name: 'accepts-reads-only',
+    area: 'memory API',
+    feature: 'accepts',
+    summary: 'valid.accepts is not asked about writes',
+    patches: [
+      edit('guarded-port', 'this.accepts?.(offset, size, true, access, offsetHigh) === false', 'false'),
+    ],
+  },
+  {
+    name: 'failure-overwrites',
+    area: 'memory API',
+    feature: 'device-error',
+    summary: 'a failing callback wipes out the errors before it',
+    patches: [edit('bus', 'this.status |= DEVICE_ERROR', 'this.status = DEVICE_ERROR')],
+  },
+  {
+    name: 'phys-status-lingers',
+    area: 'memory API',
+    feature: 'phys',
+    summary: 'the status that a _phys access ignored turns up in the next one',
+    patches: [
+      {
+        file: 'src/engines/fast/run-fast',
+        find: 'const bits = bus.takeStatus();',
+        replace: 'const bits = ignoreStatus ? 0 : bus.takeStatus();',
+      },
+    ],
+  },
+  {
+    name: 'wide-write-low-first',
+    area: 'memory API',
+    feature: 'access-128',
+    summary: 'a 128-bit write always goes upward',
+    patches: [
+      edit(
+        'transfers',
+        'storeUnit(bus, high, low, buffer, downward ? buffer.length - unit - done : done, unit)',
+        'storeUnit(bus, high, low, buffer, done, unit)',
+      ),
+    ],
+  },
+  {
+    name: 'counter-tears-other-way',
+    area: 'memory API',
+    feature: 'counter',
+    summary: 'the halves of a 128-bit read come in one order only, so a counter tears the other way',
+    patches: [
+      edit(
+        'transfers',
+        'loadUnit(bus, high, low, buffer, downward ? buffer.length - unit - done : done, unit)',
+        'loadUnit(bus, high, low, buffer, done, unit)',
+      ),
+    ],
+  },
+  {
+    name: 'block-as-buffer',
+    area: 'memory API',
+    feature: 'block-copy',
+    summary: 'a fixed-width write of several units goes as one buffer',
+    patches: [
+      edit(
+        'transfers',
+        'export function writeBlock(bus, high, low, buffer, unit, downward = false) {',
+        'export function writeBlock(bus, high, low, buffer, unit, downward = false) { if (unit < 8) return bus.write(high, low, buffer);',
+      ),
+    ],
+  },
+  {
+    name: 'from-io-unaligned',
+    area: 'memory API',
+    feature: 'from-io',
+    summary: 'memcpy_fromio starts on words without reaching alignment',
+    patches: [edit('transfers', 'left >= word && ((low + done) & (word - 1)) === 0', 'left >= word')],
+  },
+  {
+    name: 'legacy-order-fixed',
+    area: 'memory API',
+    feature: 'virtio',
+    summary: 'a legacy virtio device keeps the order that the guest had at the start',
+    patches: [
+      edit('port', 'this.followsGuest ? this.orders.guestBig', 'this.followsGuest ? this.orders.cpuBig'),
+    ],
+  },
+  {
+    name: 'doorbell-rung-twice',
+    area: 'memory API',
+    feature: 'mailbox',
+    summary: 'a byte store is made twice, which plain memory hides and a doorbell does not',
+    patches: [
+      edit(
+        'bus',
+        'return window.write.call(window.device, offset, 1, value & 0xff, this, window.offsetHigh);',
+        'for (let i = 0; i < 2; i++) window.write.call(window.device, offset, 1, value & 0xff, this, window.offsetHigh); if (window.direct & (PLANS_8 << (offset & 7))) return;',
+      ),
+    ],
+  },
+  {
+    name: 'split-write-downward',
+    area: 'memory API',
+    feature: 'pair',
+    summary: 'a split write starts at the top, so a pair acts on a stale half',
+    patches: [
+      edit(
+        'port',
+        'return void refuse(access); const big = this.isBig(); for (let i = 0; i < plan.length; i += 2)',
+        'return void refuse(access); const big = this.isBig(); for (let i = plan.length - 2; i >= 0; i -= 2)',
+      ),
+    ],
+  },
+  {
+    name: 'dirty-marked-once',
+    area: 'memory API',
+    feature: 'dirty',
+    summary: 'a page that is written again after the log was read stays clean',
+    patches: [edit('region-node', 'this.owner.invalidate();', '')],
+  },
+  {
+    name: 'eventfd-any-value',
+    area: 'memory API',
+    feature: 'ioeventfd',
+    summary: 'an ioeventfd signals whatever value is written',
+    patches: [edit('guarded-port', 'doorbell.lanes !== null &&', 'false &&')],
+  },
+  {
+    name: 'read-skips-flush',
+    area: 'memory API',
+    feature: 'coalesced',
+    summary: 'a read does not deliver the queued writes first',
+    patches: [edit('guarded-port', 'size) { if (this.flushes) this.queue.flush();', 'size) {')],
+  },
+];

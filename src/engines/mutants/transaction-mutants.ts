@@ -1,0 +1,178 @@
+import { edit, type Mutant } from './mutant.js';
+
+export const TRANSACTION_MUTANTS: readonly Mutant[] = [
+  {
+    name: 'sizes-not-enforced',
+    area: 'validation',
+    summary: 'valid.min and valid.max are ignored (QEMU from 2013 to 2020, mended by 5d971f9e67)',
+    patches: [edit('plans', 'size < valid.min || size > (valid.max || 8)', 'false')],
+  },
+  {
+    name: 'min-needs-max',
+    area: 'validation',
+    summary: 'valid.min is ignored while valid.max is unset, as in QEMU',
+    patches: [edit('plans', 'size < valid.min', '(valid.max && size < valid.min)')],
+  },
+  {
+    name: 'unset-max-is-four',
+    area: 'validation',
+    summary: 'an unset valid.max refuses 8 bytes',
+    patches: [edit('plans', '(valid.max || 8)', '(valid.max || 4)')],
+  },
+  {
+    name: 'alignment-capped',
+    area: 'validation',
+    summary: 'an 8-byte access need only be aligned to 4',
+    patches: [edit('plans', '(offset & (size - 1))', '(offset & (size - 1) & 3)')],
+  },
+  {
+    name: 'refusal-silent',
+    area: 'validation',
+    summary: 'a refused access reports success',
+    patches: [edit('port', 'access.status |= error;', '')],
+  },
+  {
+    name: 'unaligned-passed-on',
+    area: 'splitting',
+    summary: 'unaligned calls reach aligned-only callbacks, as in QEMU',
+    patches: [edit('plans', 'impl.unaligned && size >= grain', 'size >= grain')],
+  },
+  {
+    name: 'split-ignores-alignment',
+    area: 'splitting',
+    summary: 'the calls of a split are not naturally aligned',
+    patches: [edit('plans', 'widest | fitting | at', 'widest | fitting')],
+  },
+  {
+    name: 'impl-max-default-eight',
+    area: 'splitting',
+    summary: 'an unset impl.max lets 8-byte calls through',
+    patches: [edit('plans', 'impl.max || (grain > 4 ? grain : 4)', 'impl.max || 8')],
+  },
+  {
+    name: 'buffer-ignores-alignment',
+    area: 'splitting',
+    summary: 'a buffer is cut with no regard to alignment',
+    patches: [edit('plans', 'valid.unaligned ? widestPiece : widestPiece | offset', 'widestPiece')],
+  },
+  {
+    name: 'error-ends-buffer',
+    area: 'splitting',
+    summary: 'a buffer stops at the first error',
+    patches: [edit('pieces', 'done += count;', 'done += access.status ? length : count;')],
+  },
+  {
+    name: 'hole-not-zeroed',
+    area: 'splitting',
+    summary: 'a read of unassigned space leaves the buffer as it was',
+    patches: [edit('pieces', 'buffer.fill(0, done, done + count);', ';')],
+  },
+  {
+    name: 'narrow-not-aligned',
+    area: 'widening',
+    summary: 'a narrow access is widened at its own offset, as in QEMU',
+    patches: [
+      edit('plans', 'anywhere ? offset : offset & -grain', 'offset'),
+      edit(
+        'plans',
+        'anywhere ? offset + size : (offset + size + grain - 1) & -grain',
+        'offset + Math.max(size, grain)',
+      ),
+      edit('plans', 'anywhere ? widest | fitting :', 'anywhere || size < grain ? widest | fitting :'),
+    ],
+  },
+  {
+    name: 'widen-one-too-many',
+    area: 'widening',
+    summary: 'an access that ends on a boundary is widened past it',
+    patches: [
+      edit(
+        'plans',
+        '(offset + size + grain - 1) & -grain',
+        '(offset + size + (size < grain ? grain : grain - 1)) & -grain',
+      ),
+    ],
+  },
+  {
+    name: 'merge-always-reads',
+    area: 'widening',
+    summary: 'merge reads a register that it then overwrites whole',
+    patches: [edit('port', 'this.merges && (distance < 0 || distance + callSize > size)', 'this.merges')],
+  },
+  {
+    name: 'merge-skips-tail',
+    area: 'widening',
+    summary: 'merge keeps the bytes before an access but not those after',
+    patches: [edit('port', '(distance < 0 || distance + callSize > size)', 'distance < 0')],
+  },
+  {
+    name: 'callback-value-uncut',
+    area: 'widening',
+    summary: 'bits above the size of a call leak into the result',
+    patches: [edit('bus', 'this, window.offsetHigh) & 0xffff', 'this, window.offsetHigh)')],
+  },
+  {
+    name: 'negative-shift',
+    area: 'byte order',
+    summary: 'the shift of a narrow big-endian read is held unsigned (QEMU, mended by 98f52cdbb5)',
+    patches: [
+      edit(
+        'port',
+        'low |= shiftLow(givenHigh, givenLow, distance);',
+        'low |= big && callSize > size ? 0 : shiftLow(givenHigh, givenLow, distance);',
+      ),
+    ],
+  },
+  {
+    name: 'direct-skips-swap',
+    area: 'byte order',
+    summary: 'the direct path forgets to swap 16-bit values',
+    patches: [edit('plans', 'BYTE_PLANS = 0xff', 'BYTE_PLANS = 0xffff')],
+  },
+  {
+    name: 'native-is-little',
+    area: 'byte order',
+    summary: '"native" means the host\'s order',
+    patches: [edit('port', "endianness === 'native' ? orders.cpuBig :", '')],
+  },
+  {
+    name: 'halves-not-exchanged',
+    area: 'byte order',
+    summary: 'a 64-bit swap reverses each half in place',
+    patches: [
+      edit('lanes', 'big ? swap32(high) : low | 0', 'big ? swap32(low) : low | 0'),
+      edit('lanes', 'big ? swap32(low) : high | 0', 'big ? swap32(high) : high | 0'),
+    ],
+  },
+  {
+    name: 'ram-16-host-order',
+    area: 'byte order',
+    summary: 'a 16-bit RAM load is always little-endian',
+    patches: [edit('bus', 'getUint16(offset, this.little)', 'getUint16(offset, true)')],
+  },
+  {
+    name: 'shift-drops-carry',
+    area: '64-bit',
+    summary: 'bytes that cross from the high half to the low one are lost',
+    patches: [edit('lanes', '(low >>> bits) | (high << (32 - bits))', 'low >>> bits')],
+  },
+  {
+    name: 'shift-sign-extends',
+    area: '64-bit',
+    summary: 'a shift of the low half drags its sign along',
+    patches: [edit('lanes', '(low >>> bits) |', '(low >> bits) |')],
+  },
+  {
+    name: 'qemu-split-reversed',
+    area: 'splitting',
+    base: 'qemu-model',
+    summary: 'qemu-model with one more bug: the calls of a split read are joined in reverse',
+    patches: [
+      {
+        file: 'oracles/qemu/qemu-rules',
+        find: 'bytes.push(...callbacks.read(',
+        replace: 'bytes.unshift(...callbacks.read(',
+      },
+    ],
+  },
+];
