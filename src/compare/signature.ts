@@ -1,0 +1,42 @@
+import { EXTENDED_FEATURES, featuresUsedBy } from '../scenario/features.js';
+import type { Direction } from '../scenario/region.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { STEP_KINDS } from '../scenario/step.js';
+import { causesOf, isRouting, type Cause } from './causes.js';
+import type { Divergence } from './divergence.js';
+import { traceUpTo, type StepTrace } from './trace.js';
+
+/** What a shrunk case says of its bug, with nothing in it that depends on the seed. */
+export interface Diagnosis {
+  direction: Direction | undefined;
+  /** Most telling first. */
+  causes: Cause[];
+}
+
+/** Engines do not report RAM, so a wrong write to it shows only at a later read. The write is then to blame. */
+function blamedStep(
+  traces: readonly StepTrace[],
+  { class: findingClass }: Divergence,
+): StepTrace | undefined {
+  const last = traces.at(-1);
+  if (findingClass !== 'value' || !last?.pieces.every(({ place }) => place.kind === 'storage')) return last;
+  return traces.findLast(({ step }) => STEP_KINDS[step.op].direction === 'write') ?? last;
+}
+
+export function diagnose(scenario: Scenario, divergence: Divergence): Diagnosis {
+  const blamed = blamedStep(traceUpTo(scenario, divergence.step), divergence);
+  return {
+    direction: blamed && STEP_KINDS[blamed.step.op].direction,
+    causes: blamed ? causesOf(blamed) : [],
+  };
+}
+
+/** Such as `illegal-call.read.narrow`. It is safe as a file name. Users store these, so the words must not change. */
+export function signatureOf(scenario: Scenario, divergence: Divergence): string {
+  const { direction, causes } = diagnose(scenario, divergence);
+  const [cause] = causes;
+  if (cause && isRouting(cause) && divergence.detail === undefined) return `routing.${direction}.${cause}`;
+  const used = featuresUsedBy(scenario);
+  const features = EXTENDED_FEATURES.filter((feature) => used.has(feature));
+  return [divergence.class, direction, cause, features.join('+')].filter(Boolean).join('.');
+}

@@ -1,0 +1,105 @@
+import type { Divergence } from '../compare/divergence.js';
+import { diagnose, type Diagnosis } from '../compare/signature.js';
+import type { FeatureSet } from '../scenario/features.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { isSendable, PASSES, type Pass } from './passes.js';
+
+const MAX_CHECKS = 20_000;
+/** Each check that hangs takes a whole timeout. */
+const MAX_HANGS = 40;
+
+export interface Case {
+  scenario: Scenario;
+  divergence: Divergence;
+}
+
+export interface ShrinkOptions {
+  features: FeatureSet;
+  check(scenario: Scenario): Promise<Divergence | undefined>;
+}
+
+export interface Shrunk extends Case {
+  /** No pass can make it simpler. False if a cap came first. */
+  minimal: boolean;
+}
+
+/** Whether the guest or the device ends up with something wrong, as opposed to only being called wrongly. */
+export function doesHarm(divergence: Divergence): boolean {
+  return [divergence.class, ...divergence.consequences].some((name) => name === 'value' || name === 'state');
+}
+
+/** Nothing after the divergence matters. */
+function truncated({ scenario, divergence }: Case): Case {
+  return { scenario: { ...scenario, steps: scenario.steps.slice(0, divergence.step + 1) }, divergence };
+}
+
+class Shrinker {
+  best: Case;
+  private diagnosis: Diagnosis;
+  private checks = 0;
+  private hangs = 0;
+
+  constructor(
+    start: Case,
+    private readonly options: ShrinkOptions,
+  ) {
+    this.best = truncated(start);
+    this.diagnosis = diagnose(start.scenario, start.divergence);
+  }
+
+  get exhausted(): boolean {
+    return this.checks >= MAX_CHECKS || this.hangs >= MAX_HANGS;
+  }
+
+  /** Returns whether it got anywhere. After a success it goes on from the same place in the new list of candidates. */
+  async run(pass: Pass): Promise<boolean> {
+    const before = this.best;
+    for (let rejected = 0, current: Case | undefined; current !== this.best;) {
+      current = this.best;
+      let position = 0;
+      for (const candidate of pass.candidates(current.scenario)) {
+        if (position++ < rejected) continue;
+        if (this.exhausted || (await this.adopt(candidate, pass))) break;
+        rejected++;
+      }
+      // What is left is so much smaller that large cuts are worth trying again.
+      if (pass.removes && sizeOf(this.best) <= 0.8 * sizeOf(current) && sizeOf(current) > 16) rejected = 0;
+    }
+    return this.best !== before;
+  }
+
+  /**
+   * Any failure would do for fast-check, which is how it drifts to other bugs. Here the class and direction must stay.
+   * An edit must also bring in no new cause and keep the harm in view; a removal need not, so that the end is minimal.
+   */
+  private async adopt(scenario: Scenario, { removes }: Pass): Promise<boolean> {
+    if (!isSendable(scenario, this.options.features)) return false;
+    this.checks++;
+    const divergence = await this.options.check(scenario);
+    if (divergence?.class === 'hang') this.hangs++;
+    if (divergence?.class !== this.best.divergence.class) return false;
+    const diagnosis = diagnose(scenario, divergence);
+    // A crash is put at the last step for want of knowing better, so its diagnosis says little until the end.
+    if (divergence.detail === undefined) {
+      if (diagnosis.direction !== this.diagnosis.direction) return false;
+      const [cause] = diagnosis.causes;
+      const sameCause = cause === undefined || this.diagnosis.causes.includes(cause);
+      if (!removes && (!sameCause || (doesHarm(this.best.divergence) && !doesHarm(divergence)))) return false;
+    }
+    this.best = truncated({ scenario, divergence });
+    this.diagnosis = diagnosis;
+    return true;
+  }
+}
+
+const sizeOf = ({ scenario }: Case): number => scenario.steps.length + scenario.regions.length;
+
+/** Runs the passes to a fixed point, holding on to the same bug. */
+export async function shrink(start: Case, options: ShrinkOptions): Promise<Shrunk> {
+  const shrinker = new Shrinker(start, options);
+  for (let index = 0, idlePasses = 0; idlePasses < PASSES.length; index++) {
+    idlePasses = (await shrinker.run(PASSES[index % PASSES.length] as Pass)) ? 0 : idlePasses + 1;
+    if (shrinker.exhausted) return { ...shrinker.best, minimal: false };
+  }
+  return { ...shrinker.best, minimal: true };
+}
