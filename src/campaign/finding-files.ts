@@ -1,0 +1,65 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import { formatJson } from '../files/format-json.js';
+import { writeAtomic } from '../files/write-atomic.js';
+import { parseWith } from '../scenario/field-schemas.js';
+import { scenarioToJson } from '../scenario/serialize.js';
+import type { PairSettings } from './engine-pair.js';
+import type { Finding } from './finding.js';
+import type { RunSettings } from './settings.js';
+
+const FINDING_VERSION = 1;
+
+export function findingPath(outDir: string, signature: string): string {
+  return join(outDir, 'findings', `${signature}.json`);
+}
+
+/** The `finding` key of a scenario file. */
+export function findingRecord(
+  finding: Finding,
+  { oracle, target, strict, seed }: PairSettings & { seed?: number },
+): object {
+  const { signature, divergence, index, minimal, flaky } = finding;
+  const origin = seed === undefined ? {} : { seed, index };
+  return {
+    version: FINDING_VERSION,
+    signature,
+    ...divergence,
+    oracle,
+    target,
+    strict,
+    ...origin,
+    minimal,
+    flaky,
+  };
+}
+
+/** Writes the shrunk case and the raw one that it came from. */
+export function saveFinding(finding: Finding, settings: RunSettings): void {
+  const record = findingRecord(finding, settings);
+  const { oracle, target, strict } = settings;
+  const rawRecord = { version: FINDING_VERSION, oracle, target, strict };
+  writeAtomic(
+    join(settings.outDir, 'raw', `${finding.signature}.json`),
+    formatJson({ ...scenarioToJson(finding.raw), finding: rawRecord }),
+  );
+  writeAtomic(
+    findingPath(settings.outDir, finding.signature),
+    formatJson({ ...scenarioToJson(finding.scenario), finding: record }),
+  );
+}
+
+const recordSchema = z.object({
+  version: z.literal(FINDING_VERSION, { error: `this release reads findings of version ${FINDING_VERSION}` }),
+  signature: z.string().optional(),
+  oracle: z.string(),
+  target: z.string(),
+  strict: z.boolean().default(false),
+});
+
+export type FindingRecord = z.output<typeof recordSchema>;
+
+/** What a scenario file says of how it was found, if it is a finding. */
+export function parseFindingRecord(json: unknown): FindingRecord | undefined {
+  return parseWith(z.object({ finding: recordSchema.optional() }), json).finding;
+}

@@ -1,0 +1,26 @@
+import { Command } from 'commander';
+import { formatJson } from '../../files/format-json.js';
+import { flatViewText, mapLines } from '../../report/flat-view-text.js';
+import { InputError } from '../../scenario/errors.js';
+import { toJson } from '../../scenario/serialize.js';
+import { suggestion } from '../../scenario/suggest.js';
+import { examplesHelp } from '../options.js';
+import { loadScenarioFile } from '../scenario-file.js';
+
+function map(path: string, { space, json }: { space?: string; json?: boolean }): void {
+  const { scenario } = loadScenarioFile(path);
+  const names = scenario.regions.map(({ name }) => name);
+  if (space !== undefined && !names.includes(space)) {
+    throw new InputError(`${path}: no region is named ${JSON.stringify(space)}${suggestion(space, names)}`);
+  }
+  const ranges = mapLines(scenario, space);
+  process.stdout.write(json ? formatJson(toJson({ version: 1, ranges })) : flatViewText(ranges));
+}
+
+export const command = new Command('map')
+  .description("print a scenario's flat view: which region answers at each address")
+  .argument('<file>', 'a scenario')
+  .option('--space <region>', 'show the address space with this root')
+  .option('--json', 'print one JSON document')
+  .addHelpText('after', examplesHelp('map board.json'))
+  .action(map);

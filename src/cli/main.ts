@@ -1,0 +1,72 @@
+#!/usr/bin/env node
+import { existsSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { packageVersion } from '../files/package-path.js';
+import { HarnessError, InputError, messageOf } from '../scenario/errors.js';
+import { EXIT, exitOnSignals } from './exit.js';
+
+/** In the order of the help. Each is a module in commands/ that exports `command`. */
+const COMMANDS = [
+  'run',
+  'replay',
+  'explain',
+  'shrink',
+  'import',
+  'export',
+  'map',
+  'sweep',
+  'audit',
+  'bench',
+  'merge',
+  'accept',
+  'keep',
+  'prune',
+  'mutants',
+  'serve',
+  'doctor',
+].filter((name) => existsSync(new URL(`./commands/${name}.js`, import.meta.url)));
+
+async function buildProgram(asked: string | undefined): Promise<Command> {
+  const program = new Command('mmiofuzz')
+    .description('A differential fuzzer for emulator memory dispatch.')
+    .version(packageVersion())
+    .enablePositionalOptions()
+    .exitOverride()
+    .addHelpText(
+      'after',
+      '\nExit status: 0 nothing found, 1 a finding, 2 bad usage or input, 3 the job could not be done.',
+    );
+  // Only the help and a misspelt name need every command loaded.
+  for (const name of asked !== undefined && COMMANDS.includes(asked) ? [asked] : COMMANDS) {
+    const { command } = (await import(`./commands/${name}.js`)) as { command: Command };
+    program.addCommand(command.exitOverride());
+  }
+  return program;
+}
+
+function exitStatusFor(error: unknown): number {
+  // Commander has already printed its message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.clean : EXIT.badInput;
+  const expected = error instanceof InputError || error instanceof HarnessError;
+  const message = expected
+    ? error.message
+    : `internal error: ${messageOf(error)} (set MMIOFUZZ_DEBUG=1 for the stack)`;
+  process.stderr.write(`mmiofuzz: ${message.replace(/[^\P{Cc}\n\t]/gu, '?')}\n`);
+  if (process.env.MMIOFUZZ_DEBUG) console.error(error);
+  return error instanceof InputError ? EXIT.badInput : EXIT.couldNotRun;
+}
+
+// A reader that has gone, as `head` does, is no reason to stop: the files and the exit status still matter.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE')
+    process.exit(exitStatusFor(new HarnessError(`cannot write the output: ${error.message}`)));
+});
+process.stderr.on('error', () => undefined);
+process.on('uncaughtException', (error) => process.exit(exitStatusFor(error)));
+exitOnSignals();
+
+try {
+  await (await buildProgram(process.argv[2])).parseAsync();
+} catch (error) {
+  process.exitCode = exitStatusFor(error);
+}

@@ -1,0 +1,155 @@
+import { CAUSES } from '../compare/causes.js';
+import type { Divergence, FindingClass } from '../compare/divergence.js';
+import { faultInStep } from '../compare/legality.js';
+import { diagnose } from '../compare/signature.js';
+import { traceUpTo, type StepTrace } from '../compare/trace.js';
+import { isFailure, type EngineResult } from '../engines/engine.js';
+import type { Outcome, StepOutcome } from '../scenario/outcome.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { describeRegion } from './describe-region.js';
+import { describeCall, describeResult, describeStep, describeValue } from './describe-step.js';
+import { featureRules } from './feature-rules.js';
+import { laneDiagram, type EngineStep, type LaneDiagram } from './lane-diagram.js';
+import { plural, printable, shellWord } from './text.js';
+
+const MAX_REGIONS = 12;
+const MAX_STEPS = 8;
+const MAX_CALLS = 12;
+
+/** One engine's side of a step. */
+export interface EngineColumn {
+  engine: string;
+  calls: { text: string; fault?: string }[];
+  result: string;
+}
+
+/** A divergence in words, ready for any medium. Control characters are escaped; markup is not. */
+export interface Explanation {
+  class: FindingClass;
+  consequences: FindingClass[];
+  title: string;
+  cpuEndian: string;
+  regions: { name: string; text: string }[];
+  regionsLeftOut: number;
+  /** The last is the one that diverges. Numbers are indexes into the file's steps. */
+  steps: { number: number; text: string }[];
+  /** Empty for a crash or hang. */
+  columns: EngineColumn[];
+  lanes?: LaneDiagram;
+  /** What the target did. */
+  account: string;
+  /** What it should have done. */
+  rule: string;
+  /** What a failed engine said. */
+  detail: string[];
+}
+
+/** A divergence with its evidence. A `Finding` is one. */
+export interface Evidence {
+  scenario: Scenario;
+  divergence: Divergence;
+  oracle: Outcome;
+  target: EngineResult;
+}
+
+export interface EngineNames {
+  oracle: string;
+  target: string;
+}
+
+export function engineColumn(trace: StepTrace, { engine, outcome }: EngineStep): EngineColumn {
+  const calls = outcome.calls
+    .slice(0, MAX_CALLS)
+    .map((call) => ({ text: printable(describeCall(call)), fault: faultInStep(call, trace) }));
+  const more = outcome.calls.length - calls.length;
+  return {
+    engine: printable(engine),
+    calls: more > 0 ? [...calls, { text: `... ${plural(more, 'more call')}` }] : calls,
+    result: describeResult(outcome),
+  };
+}
+
+const PHRASES: Record<FindingClass, (oracle: StepOutcome, target: StepOutcome, trace: StepTrace) => string> =
+  {
+    crash: () => 'crashed',
+    hang: () => 'did not answer',
+    'illegal-call': (_oracle, target, trace) =>
+      `made a call that the callbacks do not take (${target.calls.map((call) => faultInStep(call, trace)).find(Boolean)})`,
+    status: (oracle, target) => `reported ${target.status} instead of ${oracle.status}`,
+    value: (oracle, target) =>
+      `gave ${describeValue(target) || 'nothing'} instead of ${describeValue(oracle) || 'nothing'}`,
+    state: () => 'left a device in a different state',
+    'extra-bytes': () => 'touched bytes that it need not',
+    calls: () => 'did not make the same calls or give the same bytes',
+  };
+
+/** The regions that the step touches come first when there are too many to show. */
+function regionsToShow(
+  { regions }: Scenario,
+  trace: StepTrace | undefined,
+  outcomes: readonly StepOutcome[],
+): Scenario['regions'] {
+  if (regions.length <= MAX_REGIONS) return regions;
+  const touched = new Set([
+    ...(trace?.pieces.map(({ place }) => place.region?.name) ?? []),
+    ...outcomes.flatMap(({ calls }) => calls.map(({ region }) => region)),
+  ]);
+  return regions.filter(({ name }) => touched.has(name)).slice(0, MAX_REGIONS);
+}
+
+export function explain({ scenario, divergence, oracle, target }: Evidence, names: EngineNames): Explanation {
+  const trace = traceUpTo(scenario, divergence.step).at(-1);
+  const expected = oracle.steps[divergence.step] as StepOutcome;
+  const given =
+    isFailure(target) || divergence.detail !== undefined ? undefined : target.steps[divergence.step];
+  const sides = given
+    ? [
+        { engine: printable(names.oracle), outcome: expected },
+        { engine: printable(names.target), outcome: given },
+      ]
+    : [];
+  const { direction, causes } = diagnose(scenario, divergence);
+  const cause = causes[0] && CAUSES[causes[0]];
+  const classes = [divergence.class, ...divergence.consequences.filter((name) => name !== 'calls')];
+  const phrases = classes.map((name) => PHRASES[name](expected, given ?? expected, trace as StepTrace));
+  const regions = regionsToShow(
+    scenario,
+    trace,
+    sides.map(({ outcome }) => outcome),
+  );
+  const firstStep = Math.max(0, divergence.step + 1 - MAX_STEPS);
+  return {
+    class: divergence.class,
+    consequences: divergence.consequences,
+    title: cause ? `a ${direction} ${cause.title}` : `a ${trace?.step.op ?? 'missing'} step`,
+    cpuEndian: scenario.cpuEndian,
+    regions: regions.map((region) => ({
+      name: printable(region.name),
+      text: printable(describeRegion(region)),
+    })),
+    regionsLeftOut: scenario.regions.length - regions.length,
+    steps: scenario.steps
+      .slice(firstStep, divergence.step + 1)
+      .map((step, i) => ({ number: firstStep + i, text: printable(describeStep(step)) })),
+    columns: trace ? sides.map((side) => engineColumn(trace, side)) : [],
+    lanes: trace && given && laneDiagram(trace, sides),
+    account: `${printable(names.target)} ${new Intl.ListFormat('en').format(phrases)}.`,
+    rule: given
+      ? [cause?.rule, ...featureRules(scenario)].filter(Boolean).join(' ')
+      : 'An engine answers every valid scenario within its features.',
+    detail: divergence.detail?.trimEnd().split('\n').map(printable) ?? [],
+  };
+}
+
+export function replayCommand(
+  file: string,
+  { oracle, target, strict }: EngineNames & { strict: boolean },
+): string {
+  const words = [
+    file.startsWith('-') ? `./${file}` : file,
+    ...(oracle === 'reference' ? [] : ['--oracle', oracle]),
+    '--target',
+    target,
+  ];
+  return ['mmiofuzz replay', ...words.map(shellWord), ...(strict ? ['--strict'] : [])].join(' ');
+}

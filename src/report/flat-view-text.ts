@@ -1,0 +1,31 @@
+import type { MappedRange } from '../dispatch/index.js';
+import { hex } from '../scenario/bytes.js';
+import type { RegionKind } from '../scenario/region.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { flatViewOf } from '../engines/fast/run-fast.js';
+import { alignColumns, printable } from './text.js';
+
+export interface MapLine extends Omit<MappedRange, 'region'> {
+  region: string;
+  kind: RegionKind;
+}
+
+/** What shows at each address before the first step. Only RAM counts as read-only. */
+export function mapLines(scenario: Scenario, space?: string): MapLine[] {
+  const kinds = new Map(scenario.regions.map(({ name, kind }) => [name, kind]));
+  return flatViewOf(scenario, space).map(({ start, last, region: { name }, offset, readonly }) => {
+    const kind = kinds.get(name) as RegionKind;
+    return { start, last, region: name, kind, offset, readonly: readonly && kind === 'ram' };
+  });
+}
+
+const wide = (address: bigint): string => address.toString(16).padStart(16, '0');
+
+export function flatViewText(lines: readonly MapLine[]): string {
+  const rows = lines.map(({ start, last, region, kind, offset, readonly }) => [
+    `${wide(start)}-${wide(last)}`,
+    readonly ? `${kind}, read-only` : kind,
+    `${printable(region)}${offset === 0n ? '' : ` @${hex(offset)}`}`,
+  ]);
+  return `${alignColumns(rows).join('\n') || 'nothing is mapped'}\n`;
+}

@@ -1,0 +1,121 @@
+import { resultBytes } from '../compare/own-calls.js';
+import type { StepTrace } from '../compare/trace.js';
+import { bytesOf, plus, type Bytes, type Endian } from '../scenario/bytes.js';
+import type { StepOutcome } from '../scenario/outcome.js';
+import { isAccess, lengthOf, STEP_KINDS, type AccessStep } from '../scenario/step.js';
+
+const MAX_COLUMNS = 24;
+/** A call further than this from the access has no place in the picture. */
+const NEARBY_BYTES = 16;
+const MAX_ROWS_PER_ENGINE = 8;
+
+export interface LaneRow {
+  /** Set on the first row of each engine. */
+  engine?: string;
+  label: string;
+  /** Two hex digits, `..` for a byte that is asked for, or nothing. */
+  cells: string[];
+}
+
+/** One step's bytes by address: a column for each byte, a row for the access, each call and each result. */
+export interface LaneDiagram {
+  /** The last two hex digits of each column's address. */
+  addresses: string[];
+  inAccess: boolean[];
+  differs: boolean[];
+  rows: LaneRow[];
+}
+
+export interface EngineStep {
+  engine: string;
+  outcome: StepOutcome;
+}
+
+/** Bytes placed by their distance from the access's first byte. */
+interface Strip {
+  label: string;
+  start: number;
+  bytes: Bytes;
+}
+
+function stripsOf(
+  trace: StepTrace,
+  step: AccessStep,
+  outcome: StepOutcome,
+  orderOf: (region: string) => Endian,
+): Strip[] {
+  const calls = outcome.calls.flatMap(({ region, op, offset, size, value }): Strip[] => {
+    const own = trace.pieces.filter(({ place }) => place.region?.name === region);
+    const piece = own.findLast(({ place }) => place.offset <= offset) ?? own[0];
+    if (!piece || op === 'signal') return [];
+    const start = Number(piece.addr - step.addr + offset - piece.place.offset);
+    const nearby = start >= -NEARBY_BYTES && start < lengthOf(step) + NEARBY_BYTES;
+    return nearby ? [{ label: op, start, bytes: bytesOf(value, size, orderOf(region)) }] : [];
+  });
+  const isRead = STEP_KINDS[step.op].direction === 'read';
+  return isRead ? [...calls, { label: 'result', start: 0, bytes: resultBytes(trace, outcome) }] : calls;
+}
+
+const pair = (byte: number | bigint | undefined): string => byte?.toString(16).padStart(2, '0') ?? '';
+
+function writtenBytes(step: AccessStep, endian: Endian): Bytes | undefined {
+  return 'value' in step
+    ? bytesOf(step.value, lengthOf(step), endian)
+    : 'data' in step
+      ? step.data
+      : undefined;
+}
+
+/** Nothing for a step that is not an access. */
+export function laneDiagram(trace: StepTrace, engines: readonly EngineStep[]): LaneDiagram | undefined {
+  const { step } = trace;
+  if (!isAccess(step)) return undefined;
+  const length = lengthOf(step);
+  const strips = engines.map(({ outcome }) => stripsOf(trace, step, outcome, trace.orderOf));
+  const byColumn = strips.map((own) => {
+    const seen = new Map<number, string>();
+    for (const { label, start, bytes } of own)
+      bytes.forEach((byte, i) => seen.set(start + i, `${seen.get(start + i) ?? ''}${label}${byte}`));
+    return seen;
+  });
+  const differsAt = (column: number): boolean =>
+    byColumn.some((seen) => seen.get(column) !== byColumn[0]?.get(column));
+
+  let first = strips.flat().reduce((least, { start }) => Math.min(least, start), 0);
+  const end = strips.flat().reduce((most, { start, bytes }) => Math.max(most, start + bytes.length), length);
+  // A long access is shown round its first difference.
+  while (first + MAX_COLUMNS < end && !differsAt(first) && !differsAt(first + 1) && !differsAt(first + 2))
+    first++;
+  const columns = Array.from({ length: Math.min(MAX_COLUMNS, end - first) }, (_, i) => first + i);
+  const inAccess = columns.map((column) => column >= 0 && column < length);
+
+  const written = writtenBytes(step, trace.endian);
+  const engineRows = engines.flatMap(({ engine }, index) => {
+    const rows = (strips[index] ?? [])
+      .map(({ label, start, bytes }): LaneRow => ({
+        label,
+        cells: columns.map((column) => pair(bytes[column - start])),
+      }))
+      .filter(({ cells }) => cells.some(Boolean));
+    const shown =
+      rows.length > MAX_ROWS_PER_ENGINE
+        ? [...rows.slice(0, MAX_ROWS_PER_ENGINE - 1), ...rows.slice(-1)]
+        : rows;
+    return [
+      { ...(shown[0] ?? { label: 'no call', cells: columns.map(() => '') }), engine },
+      ...shown.slice(1),
+    ];
+  });
+  return {
+    addresses: columns.map((column) => pair(plus(step.addr, column) & 0xffn)),
+    inAccess,
+    differs: columns.map(differsAt),
+    rows: [
+      {
+        label: 'access',
+        cells: columns.map((column, i) => (written ? pair(written[column]) : inAccess[i] ? '..' : '')),
+      },
+      ...engineRows,
+    ],
+  };
+}
