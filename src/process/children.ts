@@ -1,5 +1,7 @@
 import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId } from 'node:worker_threads';
+import { describeSystemError } from '../files/system-error.js';
 import { HarnessError } from '../scenario/errors.js';
 
 const KEY = 'mmiofuzz:children';
@@ -33,19 +35,61 @@ export function endChildren(ofThread: (threadId: number) => boolean = () => true
   }
 }
 
-/** The only way in which we start a lasting process. It leads a group of its own, which ends when we do. */
-export function spawnChild(command: string, args: readonly string[], options: SpawnOptions): ChildProcess {
-  const child = spawn(command, args, { ...options, detached: true });
-  const { pid } = child;
-  if (pid === undefined) return child;
+/** Enters a child in the table until it exits. */
+function track(child: ChildProcess, pid: number): void {
   for (let slot = 0; slot < table.length; slot += 2) {
     if (Atomics.compareExchange(table, slot, 0, pid) !== 0) continue;
     Atomics.store(table, slot + 1, threadId);
     child.once('exit', () => {
       if (Atomics.compareExchange(table, slot, pid, 0) === pid) killGroup(pid);
     });
-    return child;
+    return;
   }
   killGroup(pid);
   throw new HarnessError(`more than ${MAX_CHILDREN} child processes are running`);
+}
+
+/**
+ * No handler of ours runs after SIGKILL, and QEMU outlives its input. So a shell waits on a pipe that only we hold,
+ * and ends the child's group when that closes.
+ */
+function guard(child: ChildProcess, pid: number): void {
+  const shell = spawn('/bin/sh', ['-c', `read -r line; kill -s KILL -- -${pid}`, 'mmiofuzz-guard'], {
+    stdio: ['pipe', 'ignore', 'ignore'],
+    detached: true,
+  });
+  shell.on('error', () => undefined);
+  if (shell.pid === undefined) return;
+  track(shell, shell.pid);
+  shell.unref();
+  (shell.stdin as Socket).unref();
+  child.once('exit', () => shell.kill('SIGKILL'));
+}
+
+/** The only way in which we start a lasting process. It leads a group of its own, which ends when we do. */
+export function spawnChild(command: string, args: readonly string[], options: SpawnOptions): ChildProcess {
+  const child = spawn(command, args, { ...options, detached: true });
+  if (child.pid !== undefined) {
+    track(child, child.pid);
+    guard(child, child.pid);
+  }
+  return child;
+}
+
+/** Ends a child, with whatever it started, and waits until it has gone. */
+export async function endChild(child: ChildProcess): Promise<void> {
+  if (child.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
+  const exited = new Promise((resolve) => child.once('exit', resolve));
+  killGroup(child.pid);
+  await exited;
+}
+
+/** Completes "the program ...", once it has ended or failed to start. */
+export function fateOf(child: ChildProcess): Promise<string> {
+  return new Promise((resolve) => {
+    child.on('error', (error) => resolve(`could not be started: ${describeSystemError(error)}`));
+    child.once('exit', (status, signal) =>
+      resolve(signal ? `was killed by ${signal}` : `exited with status ${status}`),
+    );
+  });
 }

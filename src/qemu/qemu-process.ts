@@ -1,0 +1,187 @@
+import type { ChildProcess } from 'node:child_process';
+import { closeSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { endChild, fateOf, spawnChild } from '../process/children.js';
+import { findProgram } from '../process/find-program.js';
+import { readLines } from '../process/lines.js';
+import { StallTimer } from '../process/stall-timer.js';
+import { Tail } from '../process/tail.js';
+import { HarnessError } from '../scenario/errors.js';
+import { ChildMemory } from './child-memory.js';
+import { ReplyReader, type QtestReply } from './qtest-reply.js';
+import { openSharedPipe } from './shared-pipe.js';
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+const MAX_LINE_LENGTH = 64 << 20;
+
+/** A stopped machine with qtest on standard input and output, and QMP on descriptor 3. */
+const HARNESS_ARGS = [
+  ...['-display', 'none', '-nodefaults', '-accel', 'tcg', '-S'],
+  ...['-qtest', 'stdio', '-qtest-log', '/dev/null'],
+  ...['-chardev', 'socket,id=mmiofuzz-qmp,fd=3', '-mon', 'chardev=mmiofuzz-qmp,mode=control'],
+];
+
+/** QEMU died, or was ended for not answering. The message has the last that it said. */
+export class QemuStopped extends HarnessError {
+  constructor(
+    message: string,
+    readonly failure: 'crash' | 'hang',
+    /** To the commands before the one that it stopped at. */
+    readonly replies: QtestReply[] = [],
+  ) {
+    super(message);
+  }
+}
+
+interface QmpReply {
+  return?: unknown;
+  error?: { desc: string };
+}
+
+/** The answers that the one caller is waiting for. */
+interface Exchange {
+  expected: number;
+  qtest: QtestReply[];
+  qmp: QmpReply[];
+  timer: StallTimer;
+  settle(): void;
+}
+
+/** The path of a QEMU binary. Throws if there is none. */
+export function requireQemu(binary: string): string {
+  const path = findProgram(binary);
+  if (path !== undefined) return path;
+  const cause = binary.includes('/') ? 'is not an executable file' : 'is not on the PATH';
+  throw new HarnessError(`${binary} ${cause}; install QEMU, or give the path of a qemu-system-* binary`);
+}
+
+/** A stock QEMU as our child, with every callback traced. One caller at a time, who closes it. */
+export class QemuProcess {
+  readonly memory: ChildMemory;
+  private readonly child: ChildProcess;
+  private readonly monitorSocket: Socket;
+  private readonly output: Socket;
+  private readonly tail = new Tail();
+  private exchange: Exchange | undefined;
+  private end: { failure: 'crash' | 'hang'; message: string } | undefined;
+
+  private constructor(
+    readonly binary: string,
+    args: readonly string[],
+  ) {
+    const path = requireQemu(binary);
+    const { reader, writers } = openSharedPipe();
+    this.output = reader;
+    this.child = spawnChild(path, [...args, ...HARNESS_ARGS], { stdio: ['pipe', ...writers, 'pipe'] });
+    writers.forEach((fd) => closeSync(fd));
+    this.memory = new ChildMemory(this.child);
+    this.monitorSocket = this.child.stdio[3] as Socket;
+    this.child.stdin?.on('error', () => undefined);
+    this.listen();
+  }
+
+  /** `args` choose the board and its devices, as in `['-M', 'pc', '-device', 'qemu-xhci']`. */
+  static async start(
+    binary: string,
+    args: readonly string[],
+    timeoutMs = DEFAULT_TIMEOUT_MS,
+  ): Promise<QemuProcess> {
+    const qemu = new QemuProcess(binary, args);
+    try {
+      await qemu.qmp('qmp_capabilities', {}, timeoutMs);
+      // Logging starts only now, because some boards log megabytes while they load their firmware.
+      const refusals = (await qemu.monitor('help log')).includes('invalid_mem') ? ',invalid_mem' : '';
+      await qemu.monitor(`log guest_errors${refusals},trace:memory_region_ops_*`);
+      await qemu.send(['endianness'], timeoutMs);
+      qemu.tail.clear();
+      return qemu;
+    } catch (error) {
+      await qemu.close();
+      throw error;
+    }
+  }
+
+  get running(): boolean {
+    return this.end === undefined;
+  }
+
+  /** Sends qtest commands all at once, and gives a reply for each. The timeout is for one. Throws {@link QemuStopped}. */
+  async send(commands: readonly string[], timeoutMs = DEFAULT_TIMEOUT_MS): Promise<QtestReply[]> {
+    if (commands.length === 0) return [];
+    this.child.stdin?.write(`${commands.join('\n')}\n`);
+    return (await this.answers(commands.length, timeoutMs)).qtest;
+  }
+
+  /** Runs a command of the human monitor, such as `info mtree -f`. */
+  async monitor(commandLine: string): Promise<string> {
+    const text = await this.qmp('human-monitor-command', { 'command-line': commandLine });
+    return String(text).replaceAll('\r\n', '\n');
+  }
+
+  async qmp(command: string, parameters: object = {}, timeoutMs = DEFAULT_TIMEOUT_MS): Promise<unknown> {
+    this.monitorSocket.write(`${JSON.stringify({ execute: command, arguments: parameters })}\n`);
+    const [reply] = (await this.answers(1, timeoutMs)).qmp;
+    if (reply?.error) throw new HarnessError(`${this.binary} refused ${command}: ${reply.error.desc}`);
+    return reply?.return;
+  }
+
+  async close(): Promise<void> {
+    this.stop('crash', 'was closed');
+    this.memory.close();
+    await endChild(this.child);
+    for (const stream of [this.output, this.monitorSocket, this.child.stdin]) stream?.destroy();
+  }
+
+  private listen(): void {
+    const replies = new ReplyReader((line) => this.tail.add(`${line}\n`));
+    const overflow = (): void => this.stop('crash', 'flooded its output');
+    readLines(this.output, () => MAX_LINE_LENGTH, {
+      overflow,
+      line: (line) => {
+        const reply = replies.take(line);
+        if (reply) this.received(this.exchange?.qtest.push(reply));
+      },
+    });
+    readLines(this.monitorSocket, () => MAX_LINE_LENGTH, {
+      overflow,
+      line: (line) => {
+        // The greeting and events are not answers.
+        if (/^\{\s*"(return|error)"/.test(line))
+          this.received(this.exchange?.qmp.push(JSON.parse(line) as QmpReply));
+      },
+    });
+    // Its last words may still be in the pipe when it exits.
+    const drained = new Promise((resolve) => this.output.once('close', resolve));
+    void Promise.all([fateOf(this.child), drained]).then(([fate]) => this.stop('crash', fate));
+  }
+
+  private received(count: number | undefined): void {
+    this.exchange?.timer.progress();
+    if (count === this.exchange?.expected) this.exchange?.settle();
+  }
+
+  private stop(failure: 'crash' | 'hang', fate: string): void {
+    this.end ??= { failure, message: this.tail.below(`${this.binary} ${fate}`) };
+    void endChild(this.child);
+    this.exchange?.settle();
+  }
+
+  private answers(expected: number, timeoutMs: number): Promise<Exchange> {
+    return new Promise((resolve, reject) => {
+      const exchange: Exchange = {
+        expected,
+        qtest: [],
+        qmp: [],
+        timer: new StallTimer(timeoutMs, () => this.stop('hang', `gave no answer within ${timeoutMs} ms`)),
+        settle: () => {
+          exchange.timer.stop();
+          this.exchange = undefined;
+          if (this.end) reject(new QemuStopped(this.end.message, this.end.failure, exchange.qtest));
+          else resolve(exchange);
+        },
+      };
+      this.exchange = exchange;
+      if (this.end) exchange.settle();
+    });
+  }
+}

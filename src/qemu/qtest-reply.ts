@@ -1,0 +1,84 @@
+import type { Direction } from '../scenario/region.js';
+
+/** One callback, from a `memory_region_ops_*` trace line. */
+export interface TracedCall {
+  op: Direction;
+  /** The address of the `MemoryRegion` in QEMU's memory. */
+  mr: bigint;
+  /** The region's own place plus the offset. */
+  addr: bigint;
+  value: bigint;
+  size: number;
+  name: string;
+}
+
+/** A transaction that QEMU refused. qtest drops the status, so the log is all that shows one. */
+export interface Refusal {
+  op: Direction;
+  /** The offset in the region; in unassigned space, the address. */
+  offset: bigint;
+  size: number;
+  /** `(null)` in unassigned space. */
+  name: string;
+  reason: string;
+}
+
+/** All that one qtest command brought about. */
+export interface QtestReply {
+  /** False for `FAIL` and `ERR`. */
+  ok: boolean;
+  /** What follows the first word, such as `0x0000000000000100`. */
+  text: string;
+  calls: TracedCall[];
+  refusals: Refusal[];
+}
+
+// Neither is anchored: `-msg timestamp=on` puts a prefix on each line, and a device's log may lack its newline.
+const CALL =
+  /memory_region_ops_(read|write) cpu -?\d+ mr (0x[\da-f]+) addr (0x[\da-f]+) value (0x[\da-f]+) size (\d+)(?: name '(.*)')?/;
+const REFUSAL = /Invalid (read|write) at addr (0x[\dA-Fa-f]+), size (\d+), region '(.*)', reason: (.*)/;
+const REPLY = /^(OK|FAIL|ERR)(?: (.*))?$/;
+
+/** Groups QEMU's output, line by line, into replies. */
+export class ReplyReader {
+  private calls: TracedCall[] = [];
+  private refusals: Refusal[] = [];
+
+  constructor(private readonly onOtherLine: (line: string) => void) {}
+
+  /** Gives a reply if this line ends one. */
+  take(line: string): QtestReply | undefined {
+    const reply = REPLY.exec(line);
+    if (reply) {
+      const { calls, refusals } = this;
+      this.calls = [];
+      this.refusals = [];
+      return { ok: reply[1] === 'OK', text: reply[2] ?? '', calls, refusals };
+    }
+    if (!this.takeCall(line) && !this.takeRefusal(line)) this.onOtherLine(line);
+    return undefined;
+  }
+
+  private takeCall(line: string): boolean {
+    const match = CALL.exec(line);
+    if (!match) return false;
+    const [, op, mr = '', addr = '', value = '', size, name = ''] = match;
+    this.calls.push({
+      op: op === 'read' ? 'read' : 'write',
+      mr: BigInt(mr),
+      addr: BigInt(addr),
+      value: BigInt(value),
+      size: Number(size),
+      name,
+    });
+    return true;
+  }
+
+  private takeRefusal(line: string): boolean {
+    const match = REFUSAL.exec(line);
+    if (!match) return false;
+    const [, op, offset = '', size, name = '', reason = ''] = match;
+    this.refusals.push({ op: op as Direction, offset: BigInt(offset), size: Number(size), name, reason });
+    return true;
+  }
+}
