@@ -1,4 +1,5 @@
 import { compare, type Comparison } from '../compare/compare.js';
+import type { Divergence } from '../compare/divergence.js';
 import { openEngine } from '../engines/engine-table.js';
 import { isFailure, type Engine, type EngineResult } from '../engines/engine.js';
 import { HarnessError, InputError } from '../scenario/errors.js';
@@ -7,6 +8,7 @@ import type { Outcome } from '../scenario/outcome.js';
 import type { Scenario } from '../scenario/scenario.js';
 
 export const DEFAULT_TIMEOUT_MS = 5000;
+const SHORTEST_HANG_MS = 100;
 
 export interface PairSettings {
   oracle: string;
@@ -16,12 +18,15 @@ export interface PairSettings {
   timeoutMs: number;
 }
 
-/** One scenario, run on both engines and compared. */
-export interface Trial extends Comparison {
+/** One scenario, run on both engines. */
+export interface Results {
   scenario: Scenario;
   oracle: Outcome;
   target: EngineResult;
 }
+
+/** The same, compared. */
+export interface Trial extends Results, Comparison {}
 
 /** An oracle and a target, started and ready. */
 export class EnginePair {
@@ -76,8 +81,15 @@ export class EnginePair {
     }
   }
 
-  /** Tries scenarios in order. The list ends early if the target fails on one. */
-  async trySome(scenarios: readonly Scenario[], timeoutMs = this.settings.timeoutMs): Promise<Trial[]> {
+  /** The timeout for narrowing down a divergence. Narrowing down a hang waits for many, so that is shorter. */
+  patienceFor(divergence: Divergence): number {
+    const { timeoutMs } = this.settings;
+    if (divergence.class !== 'hang') return timeoutMs;
+    return Math.min(timeoutMs, Math.max(SHORTEST_HANG_MS, timeoutMs / 25));
+  }
+
+  /** Runs scenarios in order. The list ends early if the target fails on one. */
+  async runBoth(scenarios: readonly Scenario[], timeoutMs = this.settings.timeoutMs): Promise<Results[]> {
     // The target goes first so that, if it is another process, it works while the oracle does.
     const [targets, oracles] = await Promise.all([
       this.target.run(scenarios, timeoutMs),
@@ -90,6 +102,13 @@ export class EnginePair {
         throw new HarnessError(`the oracle ${this.oracle.name} failed (${oracle.failure}): ${oracle.detail}`);
       if (oracle.steps.length !== scenario.steps.length)
         throw new HarnessError(`the oracle ${this.oracle.name} did not answer every step`);
+      return { scenario, oracle, target };
+    });
+  }
+
+  /** The same, with each compared. */
+  async trySome(scenarios: readonly Scenario[], timeoutMs?: number): Promise<Trial[]> {
+    return (await this.runBoth(scenarios, timeoutMs)).map(({ scenario, oracle, target }) => {
       const { divergence, stepsCompared } = compare(scenario, oracle, target, this.strict);
       return { scenario, oracle, target, divergence, stepsCompared };
     });

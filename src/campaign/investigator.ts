@@ -11,7 +11,6 @@ const RERUNS = 2;
 const MAX_REMEMBERED = 20_000;
 /** Only cases this small come up again. */
 const REMEMBERED_SIZE = 4;
-const SHORTEST_HANG_MS = 100;
 
 export type DivergentTrial = Trial & { divergence: Divergence };
 
@@ -28,12 +27,8 @@ export class Investigator {
   ) {}
 
   async investigate(raw: DivergentTrial, index = 0): Promise<Finding> {
-    const { timeoutMs } = this.pair.settings;
-    // Shrinking a hang waits for many; the reruns below check the result with the whole timeout.
-    const patienceMs =
-      raw.divergence.class === 'hang'
-        ? Math.min(timeoutMs, Math.max(SHORTEST_HANG_MS, timeoutMs / 25))
-        : timeoutMs;
+    // The reruns below check the result with the whole timeout.
+    const patienceMs = this.pair.patienceFor(raw.divergence);
     const shrunk = await shrink(raw, {
       features: this.features,
       check: (scenario) => this.check(scenario, patienceMs),

@@ -1,0 +1,64 @@
+import type { EnginePair } from '../campaign/engine-pair.js';
+import { CAUSES } from '../compare/causes.js';
+import { diagnose } from '../compare/signature.js';
+import { scenarioToJson, toJson, type JsonObject } from '../scenario/serialize.js';
+import { STEP_KINDS } from '../scenario/step.js';
+import { doesHarm } from '../shrink/shrink.js';
+import type { FailureKind, SweepCell } from './matrix.js';
+import type { SizeDeclaration, SweepPlan } from './plan.js';
+import { judgeEachStep, type Fault } from './verdicts.js';
+
+/** A kind of failure, with how good its example is: the lower the better. */
+export interface RankedKind extends FailureKind {
+  rank: number;
+}
+
+export interface CellResult {
+  cell: SweepCell;
+  kinds: RankedKind[];
+}
+
+/** An example is best with one thing special about it, and then if the guest or the device is the worse for it. */
+function rankOf({ divergence }: Fault, causeCount: number): number {
+  return 2 * causeCount + (doesHarm(divergence) ? 0 : 1);
+}
+
+function record({ cell, kinds }: CellResult, fault: Fault, variant: number): void {
+  const { scenario, divergence } = fault;
+  const { direction = 'read', causes } = diagnose(scenario, divergence);
+  const [cause = 'device'] = causes;
+  const id = `${divergence.class}.${direction}.${cause}`;
+  let index = kinds.findIndex((kind) => kind.id === id);
+  if (index < 0) {
+    index = kinds.length;
+    const title = `a ${direction} ${CAUSES[cause].title}`;
+    kinds.push({ id, class: divergence.class, cause, title, count: 0, example: {}, rank: Infinity });
+    const step = toJson(scenario.steps[divergence.step]) as JsonObject;
+    cell.failures.push({ kind: id, count: 0, variants: [], step });
+  }
+  const kind = kinds[index] as RankedKind;
+  const failure = cell.failures[index] as SweepCell['failures'][number];
+  kind.count = ++failure.count;
+  if (failure.variants.at(-1) !== variant) failure.variants.push(variant);
+  const rank = rankOf(fault, causes.length);
+  if (rank < kind.rank) Object.assign(kind, { rank, example: scenarioToJson(scenario) });
+}
+
+/** Tries the whole plan on one declaration. A crash or hang ends it, since each costs a restart. */
+export async function sweepCell(
+  pair: EnginePair,
+  plan: SweepPlan,
+  declaration: SizeDeclaration,
+): Promise<CellResult> {
+  const result: CellResult = { cell: { ...declaration, accesses: 0, failures: [] }, kinds: [] };
+  for (const [index, variant] of plan.variants.entries()) {
+    for (const direction of ['read', 'write']) {
+      const steps = plan.steps.filter(({ op }) => STEP_KINDS[op].direction === direction);
+      const verdicts = await judgeEachStep(pair, plan.scenario(declaration, variant, steps));
+      result.cell.accesses += verdicts.accesses;
+      for (const fault of verdicts.faults) record(result, fault, index);
+      if (verdicts.stopped) return result;
+    }
+  }
+  return result;
+}
