@@ -30,6 +30,8 @@ export class WorkerPool {
       // The default freezes a worker's timers and pipes between tasks.
       atomics: 'disabled',
       recordTiming: false,
+      // Node would close a descriptor again that a socket has taken over, and it may be another's by then.
+      trackUnmanagedFds: false,
     });
     this.pool.on('error', (error: unknown) => (this.strayError = error));
   }

@@ -1,5 +1,6 @@
 import { qemuRules } from '../../oracles/qemu/qemu-rules.js';
 import { referenceRules } from '../../oracles/reference/reference-rules.js';
+import { rfcRules } from '../../oracles/rfc/rfc-rules.js';
 import { InputError } from '../scenario/errors.js';
 import { ALL_FEATURES } from '../scenario/features.js';
 import { suggestion } from '../scenario/suggest.js';
@@ -35,6 +36,30 @@ export const ENGINE_KINDS: readonly EngineKind[] = [
     open: (name) => rulesEngine(name, qemuRules, QEMU_MODEL_FEATURES),
   },
   {
+    usage: 'rfc-model',
+    summary: 'a model of QEMU with the 2024 RFC patch for unaligned access',
+    builtIn: true,
+    open: (name) => rulesEngine(name, rfcRules, [...QEMU_MODEL_FEATURES, 'merge-only']),
+  },
+  {
+    usage: 'qemu:<binary>',
+    summary: 'a stock qemu-system-x86_64, -i386, -ppc or -ppc64',
+    builtIn: false,
+    open: async (name, binary) => (await import('./qemu/qemu-engine.js')).qemuEngine(name, binary),
+  },
+  {
+    usage: 'exec:<command>',
+    summary: 'any program that speaks the JSON Lines protocol',
+    builtIn: false,
+    open: async (...args) => (await import('./protocol/exec-engine.js')).execEngine(...args),
+  },
+  {
+    usage: 'module:<path>',
+    summary: 'an ES module that exports features and run()',
+    builtIn: false,
+    open: async (...args) => (await import('./protocol/module-engine.js')).moduleEngine(...args),
+  },
+  {
     usage: 'mutant:<name>',
     summary: 'a dispatcher with one known bug',
     builtIn: true,
@@ -63,7 +88,7 @@ export async function openEngine(name: string, timeoutMs: number): Promise<Engin
       `unknown engine ${JSON.stringify(name)}${hint}; the engines are ${usages.join(', ')}`,
     );
   }
-  if (name.endsWith(':') && name === prefixOf(name))
+  if (name.trimEnd().endsWith(':') && name.trimEnd() === prefixOf(name))
     throw new InputError(`engine "${name}" is incomplete: write ${kind.usage}`);
   return kind.open(name, name.slice(prefixOf(name).length), timeoutMs);
 }

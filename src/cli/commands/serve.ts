@@ -3,12 +3,11 @@ import { createInterface } from 'node:readline';
 import { Command } from 'commander';
 import { openEngine } from '../../engines/engine-table.js';
 import { isFailure, runOne, type Engine } from '../../engines/engine.js';
+import { PROTOCOL_VERSION } from '../../engines/protocol/version.js';
 import { InputError, messageOf } from '../../scenario/errors.js';
 import { parseScenario } from '../../scenario/parse.js';
 import { outcomeToJson } from '../../scenario/serialize.js';
 import { enginesHelp, examplesHelp, timeoutOption } from '../options.js';
-
-const PROTOCOL_VERSION = 1;
 
 async function answer(engine: Engine, line: string, timeoutMs: number): Promise<object> {
   try {

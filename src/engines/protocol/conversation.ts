@@ -1,0 +1,120 @@
+import type { ChildProcess } from 'node:child_process';
+import type { Readable } from 'node:stream';
+import { setTimeout } from 'node:timers/promises';
+import { endChild, fateOf, spawnChild } from '../../process/children.js';
+import { readLines } from '../../process/lines.js';
+import { StallTimer } from '../../process/stall-timer.js';
+import { Tail } from '../../process/tail.js';
+import type { Failure } from '../engine.js';
+import { Nonsense } from './messages.js';
+
+/** How long a program gets to exit by itself once its input is closed, and write out its coverage or leaks. */
+const GRACE_MS = 1000;
+/** How long its pipes get to run dry once it has gone. Something that it started may be holding them open. */
+const DRAIN_MS = 1000;
+
+export interface Program {
+  command: string;
+  args: string[];
+  /** The descriptor on which it answers. What it writes to any other is its log. */
+  answersOn: 1 | 3;
+}
+
+export interface Request {
+  text: string;
+  answerCount: number;
+  /** For each answer. */
+  timeoutMs: number;
+  maxLineLength: number;
+  /** Takes each answer in turn. May throw {@link Nonsense}. */
+  onAnswer(line: string): void;
+}
+
+const atMost = (ms: number, work: Promise<unknown>): Promise<unknown> =>
+  Promise.race([work, setTimeout(ms, undefined, { ref: false })]);
+
+/** One life of a program that answers lines with lines. After a failure it is over. */
+export class Conversation {
+  readonly log = new Tail();
+  private readonly child: ChildProcess;
+  private readonly fate: Promise<string>;
+  private readonly drained: Promise<unknown>;
+  private failure: Failure | undefined;
+  private maxLineLength = Infinity;
+  private waiting: { request: Request; left: number; timer: StallTimer; wake(): void } | undefined;
+
+  constructor({ command, args, answersOn }: Program) {
+    this.child = spawnChild(command, args, { stdio: Array<'pipe'>(Math.max(3, answersOn + 1)).fill('pipe') });
+    this.fate = fateOf(this.child);
+    this.drained = new Promise((resolve) => this.child.once('close', resolve));
+    this.child.stdin?.on('error', () => undefined);
+    readLines(this.child.stdio[answersOn] as Readable, () => this.maxLineLength, {
+      line: (line) => this.take(line.trim()),
+      overflow: () => this.fail('crash', 'flooded its output with a line that does not end'),
+    });
+    for (const stream of answersOn === 1 ? [this.child.stderr] : [this.child.stdout, this.child.stderr]) {
+      stream?.setEncoding('utf8').on('data', (text: string) => {
+        this.log.add(text);
+        if (process.env.MMIOFUZZ_DEBUG) process.stderr.write(text);
+      });
+    }
+    void this.fate.then(async (fate) => {
+      await atMost(DRAIN_MS, this.drained);
+      this.fail('crash', fate);
+    });
+  }
+
+  /** Sends text and waits for its answers. Gives the failure that came in place of one, if any did. */
+  async ask(request: Request): Promise<Failure | undefined> {
+    const { text, answerCount, timeoutMs } = request;
+    if (!this.failure) {
+      this.maxLineLength = request.maxLineLength;
+      this.child.stdin?.write(text);
+      const timer = new StallTimer(timeoutMs, () =>
+        this.fail('hang', `gave no answer within ${timeoutMs} ms`),
+      );
+      await new Promise<void>((wake) => (this.waiting = { request, left: answerCount, timer, wake }));
+      timer.stop();
+    }
+    if (!this.failure) return undefined;
+    await this.end();
+    return { ...this.failure, detail: this.log.below(this.failure.detail) };
+  }
+
+  async close(): Promise<void> {
+    this.child.stdin?.end();
+    await atMost(GRACE_MS, this.fate);
+    await this.end();
+  }
+
+  private async end(): Promise<void> {
+    await endChild(this.child);
+    await atMost(DRAIN_MS, this.drained);
+    for (const stream of this.child.stdio) stream?.destroy();
+  }
+
+  private take(line: string): void {
+    const { waiting } = this;
+    if (line === '' || this.failure) return;
+    if (!waiting) return this.fail('crash', 'wrote more lines than it was asked for');
+    try {
+      waiting.request.onAnswer(line);
+    } catch (error) {
+      if (!(error instanceof Nonsense)) throw error;
+      return this.fail('crash', error.message);
+    }
+    waiting.timer.progress();
+    if (--waiting.left === 0) this.wake();
+  }
+
+  private fail(failure: Failure['failure'], detail: string): void {
+    this.failure ??= { failure, detail };
+    void endChild(this.child);
+    this.wake();
+  }
+
+  private wake(): void {
+    this.waiting?.wake();
+    this.waiting = undefined;
+  }
+}

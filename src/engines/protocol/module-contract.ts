@@ -1,0 +1,40 @@
+import type { Bytes } from '../../scenario/bytes.js';
+import type { Feature } from '../../scenario/features.js';
+import type { Call, StepOutcome } from '../../scenario/outcome.js';
+import type { Region } from '../../scenario/region.js';
+import type { Scenario } from '../../scenario/scenario.js';
+import type { Step } from '../../scenario/step.js';
+
+/** A type as the protocol spells it: each bigint becomes an `Integer`, and each byte string is hex. */
+type Spelled<Type, Integer> = Type extends bigint
+  ? Integer
+  : Type extends object
+    ? {
+        [Key in keyof Type]: Key extends 'sizes'
+          ? Type[Key]
+          : NonNullable<Type[Key]> extends Bytes
+            ? string
+            : Spelled<Type[Key], Integer>;
+      }
+    : Type;
+
+/** A scenario file with every region's defaults filled in. Addresses, offsets and values are strings like `"0x1f"`. */
+export type ScenarioJson = { version: 1 } & Spelled<Scenario, string>;
+export type RegionJson = Spelled<Region, string>;
+export type StepJson = Spelled<Step, string>;
+
+/** An integer in an outcome may also be a bigint, or a number below 2^53. */
+type AnyInteger = string | bigint | number;
+export type CallJson = Spelled<Call, AnyInteger>;
+export type StepOutcomeJson = Spelled<StepOutcome, AnyInteger>;
+export interface OutcomeJson {
+  steps: readonly StepOutcomeJson[];
+}
+
+/** What the file of a `module:` engine exports, by name or as its default. */
+export interface EngineModule {
+  /** It is sent only scenarios within these. */
+  features: readonly Feature[];
+  /** Runs one scenario from a fresh state. */
+  run(scenario: ScenarioJson): OutcomeJson | Promise<OutcomeJson>;
+}

@@ -1,0 +1,52 @@
+// A program: serves the module named on its command line. It answers on descriptor 3, so the module may print.
+import { writeFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
+import type { EngineModule, ScenarioJson } from './module-contract.js';
+import { PROTOCOL_VERSION } from './version.js';
+
+const ANSWERS = 3;
+const STACK_LINES = 8;
+
+function describeThrow(error: unknown): string {
+  const lines = (error instanceof Error ? (error.stack ?? error.message) : inspect(error)).split('\n');
+  const theirs = lines.filter((line) => !line.includes(import.meta.url) && !/^ +at .*\bnode:/.test(line));
+  return `threw ${theirs.slice(0, STACK_LINES).join('\n')}`;
+}
+
+function bigintsInHex(_key: string, value: unknown): unknown {
+  return typeof value === 'bigint'
+    ? `${value < 0n ? '-' : ''}0x${(value < 0n ? -value : value).toString(16)}`
+    : value;
+}
+
+/** The write is synchronous: an answer must be out before the next scenario can hang. */
+async function answerWith(work: () => unknown): Promise<void> {
+  let line: string;
+  try {
+    line = JSON.stringify(await work(), bigintsInHex) ?? '{"error": "run() returned nothing"}';
+  } catch (error) {
+    line = JSON.stringify({ error: describeThrow(error) });
+  }
+  writeFileSync(ANSWERS, `${line}\n`);
+}
+
+let engine: EngineModule | undefined;
+
+await answerWith(async () => {
+  const loaded = (await import(pathToFileURL(process.argv[2] as string).href)) as Partial<EngineModule> & {
+    default?: Partial<EngineModule>;
+  };
+  const exported = loaded.run === undefined ? (loaded.default ?? loaded) : loaded;
+  if (typeof exported.run !== 'function' || !Array.isArray(exported.features))
+    return { error: 'it must export "features", an array of names, and "run", a function' };
+  engine = exported as EngineModule;
+  return { protocol: PROTOCOL_VERSION, features: engine.features };
+});
+
+for await (const line of createInterface({ input: process.stdin })) {
+  await answerWith(() => engine?.run(JSON.parse(line) as ScenarioJson));
+}
+// The module's timers must not keep us here.
+process.exit();
