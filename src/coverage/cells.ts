@@ -1,0 +1,106 @@
+type Dimensions = Record<string, readonly (string | number)[]>;
+export type Point<Axes extends Dimensions> = { [Name in keyof Axes]: Axes[Name][number] };
+
+/** A product of dimensions whose cells are numbered from `first`. Saved runs hold these numbers. */
+export class CellTable<Axes extends Dimensions = Dimensions> {
+  readonly end: number;
+  private readonly axes: [string, readonly (string | number)[]][];
+
+  constructor(
+    readonly name: string,
+    readonly dimensions: Axes,
+    private readonly first: number,
+  ) {
+    this.axes = Object.entries(dimensions);
+    this.end = first + this.axes.reduce((size, [, values]) => size * values.length, 1);
+  }
+
+  cell(point: Point<Axes>): number {
+    let cell = 0;
+    for (const [name, values] of this.axes)
+      cell = cell * values.length + values.indexOf(point[name] as string);
+    return this.first + cell;
+  }
+
+  has(cell: number): boolean {
+    return cell >= this.first && cell < this.end;
+  }
+
+  point(cell: number): Point<Axes> {
+    const point: Record<string, unknown> = {};
+    let rest = cell - this.first;
+    for (const [name, values] of this.axes.toReversed()) {
+      point[name] = values[rest % values.length];
+      rest = Math.floor(rest / values.length);
+    }
+    return point as Point<Axes>;
+  }
+}
+
+/** A path that is several of these counts as the last. */
+export const ROUTES = ['direct', 'nested', 'overlay', 'alias', 'alias of alias', 'iommu'] as const;
+export type Route = (typeof ROUTES)[number];
+
+/** What `valid` and `impl` make of a piece that is sent to a device. */
+export const TRANSACTIONS = new CellTable(
+  'transactions',
+  {
+    direction: ['read', 'write', 'write with merge'],
+    size: [1, 2, 4, 8],
+    alignment: ['aligned', 'unaligned'],
+    declaration: [
+      'below valid.min',
+      'above valid.max',
+      'not valid.unaligned',
+      'below impl.min',
+      'within impl',
+      'above impl.max',
+      'below impl.min, impl.unaligned',
+      'within impl, impl.unaligned',
+      'above impl.max, impl.unaligned',
+    ],
+    cpu: ['little', 'big'],
+    device: ['little', 'big'],
+    route: ROUTES,
+  } as const,
+  0,
+);
+
+/** Where a step starts, each region that it crosses into, and what happens there. */
+export const LANDINGS = new CellTable(
+  'landings',
+  {
+    step: [
+      'read',
+      'write',
+      'readBuffer',
+      'writeBuffer',
+      'writeRom',
+      'read128',
+      'write128',
+      'readBlock',
+      'writeBlock',
+      'copyFromIo',
+    ],
+    arrival: ['starts in', 'crosses into'],
+    place: [
+      'mmio',
+      'ram',
+      'read-only ram',
+      'rom',
+      'rom-device storage',
+      'rom-device callbacks',
+      'reservation',
+      'iommu fault',
+      'hole',
+    ],
+    route: ROUTES,
+    outcome: ['ok', 'decode-error', 'device-error', 'access-error', 'signalled', 'queued'],
+  } as const,
+  TRANSACTIONS.end,
+);
+
+export type TransactionPoint = Point<typeof TRANSACTIONS.dimensions>;
+export type LandingPoint = Point<typeof LANDINGS.dimensions>;
+
+export const CELL_COUNT = LANDINGS.end;
