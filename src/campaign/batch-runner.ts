@@ -1,14 +1,18 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { threadId } from 'node:worker_threads';
+import { CELL_COUNT } from '../coverage/cells.js';
+import { cellsBySteps } from '../coverage/observe.js';
 import { writeAtomic } from '../files/write-atomic.js';
-import type { FeatureSet } from '../scenario/features.js';
-import { scenarioToJson } from '../scenario/serialize.js';
-import { BATCH_SCENARIOS, scenariosOfBatch } from './batches.js';
+import { BATCH_SCENARIOS, batchOf, isSampled, scenariosOfBatch, type BatchOptions } from './batches.js';
 import type { EnginePair, Trial } from './engine-pair.js';
+import { rawCaseJson } from './finding-files.js';
 import { tallyFinding, type Finding, type FindingGroup } from './finding.js';
 import { diverges, Investigator, type DivergentTrial } from './investigator.js';
+import { lastingHeapBytes } from './memory.js';
 import type { RunSettings } from './settings.js';
+
+const HEAP_EVERY_MS = 200;
 
 export interface Counts {
   scenarios: number;
@@ -18,71 +22,92 @@ export interface Counts {
   deviceAccesses: number;
 }
 
+/** The work on `scenarios` scenarios from the one numbered `start`. It may end before their batch does. */
 export interface BatchResult extends Counts {
-  batch: number;
-  /** False if the run was stopped part of the way through it. */
-  complete: boolean;
+  start: number;
   findings: Map<string, FindingGroup>;
+  /** Cells that this thread had not seen so early in the run, with the scenario that reached each. */
+  cells: [cell: number, index: number][];
+  heap?: { thread: number; bytes: number };
 }
 
 /** Generates, compares and shrinks, on one thread. */
 export class BatchRunner {
-  private readonly features: FeatureSet;
+  private readonly options: BatchOptions;
   private readonly investigator: Investigator;
+  private readonly signatures = new Set<string>();
+  private readonly firstReachedBy = new Float64Array(CELL_COUNT).fill(Infinity);
+  private heapDueMs = 0;
 
   constructor(
     private readonly pair: EnginePair,
     private readonly settings: RunSettings,
     private readonly shouldStop: () => boolean,
   ) {
-    this.features = new Set(settings.features);
+    this.options = { features: new Set(settings.features), map: settings.map, guide: settings.guide };
     // Shrinking may use all that the engines have: that a run is narrowed must not change its signatures.
     this.investigator = new Investigator(pair);
   }
 
-  async run(batch: number): Promise<BatchResult> {
-    const { seed, map, runs = Infinity } = this.settings;
-    const firstIndex = batch * BATCH_SCENARIOS;
-    const scenarios = scenariosOfBatch(seed, batch, { features: this.features, map }).slice(
-      0,
-      runs - firstIndex,
-    );
+  /** Runs from scenario number `start` to the end of its batch, or to a new signature, which should be saved now. */
+  async run(start: number): Promise<BatchResult> {
+    const { seed, runs = Infinity } = this.settings;
+    const batch = batchOf(start);
+    const count = Math.min(BATCH_SCENARIOS, runs - batch * BATCH_SCENARIOS);
+    const scenarios = scenariosOfBatch(seed, batch, this.options, count).slice(start % BATCH_SCENARIOS);
     const result: BatchResult = {
-      batch,
-      complete: false,
+      start,
       scenarios: 0,
       accesses: 0,
       deviceAccesses: 0,
       findings: new Map(),
+      cells: [],
+      heap: this.heapIfDue(),
     };
-    while (result.scenarios < scenarios.length) {
-      if (this.shouldStop()) return result;
+    while (result.scenarios < scenarios.length && !this.shouldStop()) {
       for (const trial of await this.pair.trySome(scenarios.slice(result.scenarios))) {
-        if (diverges(trial)) {
-          if (result.findings.size > 0 && this.shouldStop()) return result;
-          tallyFinding(result.findings, {
-            example: await this.investigate(trial, firstIndex + result.scenarios),
-            count: 1,
-          });
-        }
-        count(result, trial);
+        if (diverges(trial) && result.findings.size > 0 && this.shouldStop()) return result;
+        const index = start + result.scenarios;
+        countTrial(result, trial);
+        if (isSampled(index)) this.addCells(result, trial, index);
+        if (!diverges(trial)) continue;
+        const example = await this.investigate(trial, index);
+        tallyFinding(result.findings, { example, count: 1 });
+        if (this.signatures.has(example.signature)) continue;
+        this.signatures.add(example.signature);
+        return result;
       }
     }
-    result.complete = true;
     return result;
+  }
+
+  private addCells({ cells }: BatchResult, { scenario, stepsCompared }: Trial, index: number): void {
+    for (const ofStep of cellsBySteps(scenario, stepsCompared)) {
+      for (const cell of ofStep) {
+        if ((this.firstReachedBy[cell] as number) <= index) continue;
+        this.firstReachedBy[cell] = index;
+        cells.push([cell, index]);
+      }
+    }
+  }
+
+  private heapIfDue(): BatchResult['heap'] {
+    if (performance.now() < this.heapDueMs) return undefined;
+    this.heapDueMs = performance.now() + HEAP_EVERY_MS;
+    return { thread: threadId, bytes: lastingHeapBytes() };
   }
 
   /** The raw case is on disk while it shrinks, in case that takes the process down. */
   private async investigate(trial: DivergentTrial, index: number): Promise<Finding> {
-    const path = join(this.settings.outDir, 'raw', `shrinking-${process.pid}-${threadId}.json`);
-    writeAtomic(path, `${JSON.stringify(scenarioToJson(trial.scenario))}\n`);
+    const path = join(this.settings.outDir, 'raw', `shrinking-${index}.json`);
+    writeAtomic(path, `${JSON.stringify(rawCaseJson(trial.scenario, this.settings))}\n`);
     const finding = await this.investigator.investigate(trial, index);
     rmSync(path, { force: true });
     return finding;
   }
 }
 
-function count(counts: Counts, { stepsCompared, oracle }: Trial): void {
+function countTrial(counts: Counts, { stepsCompared, oracle }: Trial): void {
   counts.scenarios++;
   counts.accesses += stepsCompared;
   for (let i = 0; i < stepsCompared; i++) if (oracle.steps[i]?.calls.length) counts.deviceAccesses++;

@@ -1,95 +1,113 @@
-import type { BatchResult, Counts } from './batch-runner.js';
-import { BATCH_SCENARIOS } from './batches.js';
+import type { BatchResult } from './batch-runner.js';
 import { tallyFinding, type FindingGroup } from './finding.js';
+import { lastingHeapBytes } from './memory.js';
 import { WorkerPool } from './pool.js';
-import type { RunSettings } from './settings.js';
+import { Schedule } from './schedule.js';
+import { addCounts, isComplete, noteReach, type CampaignState, type Run } from './state.js';
+import { isSampleDue, withSample } from './timeline.js';
 
 /** Long enough to hide the round trip to a worker, short enough for a lively status line. */
 const TASK_MS = 100;
 const MAX_TASK_BATCHES = 64;
 
-export interface CampaignState extends Counts {
-  seconds: number;
-  findings: Map<string, FindingGroup>;
-}
-
-/** Storage and display only listen. */
+/** Storage and display only listen. Whenever they are called, the state is whole and can be saved. */
 export interface CampaignListener {
-  /** A new signature, or a better example of a known one. */
-  finding?(group: FindingGroup, isNew: boolean): void;
+  /** New signatures, or better examples of those already seen. */
+  findings?(changed: readonly FindingGroup[], state: CampaignState): void;
   progress?(state: CampaignState): void;
 }
 
 export interface CampaignOptions {
   workers: number;
-  seconds?: number;
   /** Ends the run early but in good order. */
   signal?: AbortSignal;
   listeners: readonly CampaignListener[];
 }
 
-export interface CampaignResult extends CampaignState {
-  /** What cut the run short, if anything did. What was found before it stands. */
-  error?: Error;
-}
-
-/** Hands batches to the workers until the scenarios or the time run out. */
-export async function runCampaign(settings: RunSettings, options: CampaignOptions): Promise<CampaignResult> {
-  const { workers, seconds, signal, listeners } = options;
-  const started = performance.now();
-  const state: CampaignResult = {
-    scenarios: 0,
-    accesses: 0,
-    deviceAccesses: 0,
-    seconds: 0,
-    findings: new Map(),
-  };
-  const batchCount = Math.ceil((settings.runs ?? Infinity) / BATCH_SCENARIOS);
+/**
+ * Hands batches to the workers until the scenarios or the time run out, and adds what they find to the run's state.
+ * Returns what cut the run short, if anything did. What was found before it stands.
+ */
+export async function runCampaign(
+  run: Run,
+  { workers, signal, listeners }: CampaignOptions,
+): Promise<Error | undefined> {
+  if (isComplete(run) || signal?.aborted) return undefined;
+  const { settings, state } = run;
+  const startedMs = performance.now() - 1000 * state.seconds;
+  const schedule = new Schedule(settings, state.progress);
+  const workerHeaps = new Map<number, number>();
   const pool = new WorkerPool(settings, workers);
-  const stop = (): void => pool.stop();
-  let nextBatch = 0;
+  let failure: Error | undefined;
 
-  const absorb = (result: BatchResult): void => {
-    state.scenarios += result.scenarios;
-    state.accesses += result.accesses;
-    state.deviceAccesses += result.deviceAccesses;
-    for (const [signature, group] of result.findings) {
-      const isNew = !state.findings.has(signature);
-      if (!tallyFinding(state.findings, group)) continue;
-      for (const listener of listeners)
-        listener.finding?.(state.findings.get(signature) as FindingGroup, isNew);
+  const stop = (): void => pool.stop();
+  const fail = (error: unknown): void => {
+    failure ??= error as Error;
+    stop();
+  };
+  const readClock = (): void => void (state.seconds = Math.round(performance.now() - startedMs) / 1000);
+
+  const absorb = (results: readonly BatchResult[]): void => {
+    const changed = new Set<string>();
+    readClock();
+    for (const result of results) {
+      schedule.settle(result.start, result.scenarios);
+      addCounts(state, result);
+      for (const [cell, index] of result.cells)
+        noteReach(state.cells, cell, { index, seconds: state.seconds });
+      for (const [signature, group] of result.findings)
+        if (tallyFinding(state.findings, group)) changed.add(signature);
+      if (result.heap) workerHeaps.set(result.heap.thread, result.heap.bytes);
     }
+    const groups = [...changed].map((signature) => state.findings.get(signature) as FindingGroup);
+    if (groups.length > 0) for (const listener of listeners) listener.findings?.(groups, state);
   };
 
   const feedOneWorker = async (): Promise<void> => {
-    for (let size = 1; !pool.stopped && nextBatch < batchCount;) {
-      const batches = Array.from({ length: Math.min(size, batchCount - nextBatch) }, () => nextBatch++);
+    for (let size = 1; !pool.stopped;) {
+      const starts = schedule.take(size);
+      if (starts.length === 0) return;
       const sent = performance.now();
-      const { results, error } = await pool.run(batches);
-      const fitting = Math.round((batches.length * TASK_MS) / (performance.now() - sent));
+      const { results, error } = await pool.run(starts);
+      const fitting = Math.round((starts.length * TASK_MS) / (performance.now() - sent));
       size = Math.max(1, Math.min(fitting, 2 * size, MAX_TASK_BATCHES));
-      results.forEach(absorb);
+      absorb(results);
+      for (const start of starts) schedule.settle(start, 0);
       if (error) throw error;
     }
   };
 
-  const tick = (): void => {
-    state.seconds = (performance.now() - started) / 1000;
-    if (seconds !== undefined && state.seconds >= seconds) stop();
-    for (const listener of listeners) listener.progress?.(state);
+  const takeSample = (): void => {
+    const heapBytes = [...workerHeaps.values()].reduce((sum, bytes) => sum + bytes, lastingHeapBytes());
+    const { seconds, accesses } = state;
+    state.timeline = withSample(state.timeline, {
+      seconds,
+      accesses,
+      rssBytes: process.memoryUsage.rss(),
+      heapBytes,
+    });
   };
 
-  const fail = (error: Error): void => {
-    state.error ??= error;
-    stop();
+  const tick = (): void => {
+    readClock();
+    if (state.seconds >= (settings.seconds ?? Infinity)) stop();
+    if (isSampleDue(state.timeline, state.seconds)) takeSample();
+    try {
+      for (const listener of listeners) listener.progress?.(state);
+    } catch (error) {
+      fail(error);
+    }
   };
 
   const timer = setInterval(tick, TASK_MS);
   signal?.addEventListener('abort', stop);
   try {
     await Promise.all(Array.from({ length: workers }, () => feedOneWorker().catch(fail)));
-    state.seconds = (performance.now() - started) / 1000;
-    return state;
+    readClock();
+    // The last sample takes the place of one so close before it that their rate would be noise.
+    if (!isSampleDue(state.timeline, state.seconds)) state.timeline.pop();
+    takeSample();
+    return failure;
   } finally {
     clearInterval(timer);
     signal?.removeEventListener('abort', stop);

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { formatJson } from '../files/format-json.js';
+import { UNDECODED } from '../files/read-text.js';
 import { writeAtomic } from '../files/write-atomic.js';
 import { parseWith } from '../scenario/field-schemas.js';
+import type { Scenario } from '../scenario/scenario.js';
 import { scenarioToJson } from '../scenario/serialize.js';
 import type { PairSettings } from './engine-pair.js';
 import type { Finding } from './finding.js';
@@ -13,6 +15,9 @@ const FINDING_VERSION = 1;
 export function findingPath(outDir: string, signature: string): string {
   return join(outDir, 'findings', `${signature}.json`);
 }
+
+/** An engine's last words may not be UTF-8, and a file with the mark of that would be refused. */
+export const readable = (text: string): string => text.replaceAll(UNDECODED, '?');
 
 /** The `finding` key of a scenario file. */
 export function findingRecord(
@@ -25,6 +30,7 @@ export function findingRecord(
     version: FINDING_VERSION,
     signature,
     ...divergence,
+    detail: divergence.detail && readable(divergence.detail),
     oracle,
     target,
     strict,
@@ -34,14 +40,17 @@ export function findingRecord(
   };
 }
 
+/** A case as it was before shrinking, with the engines to replay it on. */
+export function rawCaseJson(scenario: Scenario, { oracle, target, strict }: PairSettings): object {
+  return { ...scenarioToJson(scenario), finding: { version: FINDING_VERSION, oracle, target, strict } };
+}
+
 /** Writes the shrunk case and the raw one that it came from. */
 export function saveFinding(finding: Finding, settings: RunSettings): void {
   const record = findingRecord(finding, settings);
-  const { oracle, target, strict } = settings;
-  const rawRecord = { version: FINDING_VERSION, oracle, target, strict };
   writeAtomic(
     join(settings.outDir, 'raw', `${finding.signature}.json`),
-    formatJson({ ...scenarioToJson(finding.raw), finding: rawRecord }),
+    formatJson(rawCaseJson(finding.raw, settings)),
   );
   writeAtomic(
     findingPath(settings.outDir, finding.signature),

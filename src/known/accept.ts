@@ -21,24 +21,26 @@ function withEntries(text: string, signatures: readonly string[], reason: string
 }
 
 /**
- * Adds signatures to the file, making it if need be and keeping its comments. Returns those that were not in it.
- * Those that were keep their reasons, unless `replace` is set.
+ * Adds signatures to the file, making it if need be and keeping its comments.
+ * Those that are already there keep their reasons, but for the ones in `replace`.
  */
 export function acceptSignatures(
   path: string,
   signatures: readonly string[],
   reason: string,
-  { replace = false } = {},
-): string[] {
+  replace: readonly string[] = [],
+): { added: string[]; updated: string[] } {
   const exists = existsSync(path);
   let text = exists ? readText(path) : EMPTY_FILE;
-  const listed = [...parseJsonText(path, text, parseKnown).keys()];
+  const listed = [...parseJsonText(path, text, parseKnown)];
   if (text.includes(UNDECODED))
     throw new InputError(`${path}: a comment is not UTF-8 and would be damaged; save the file as UTF-8`);
   const wanted = new Set(signatures.map((signature) => signature.trim()));
-  listed.forEach((signature, index) => {
-    if (wanted.delete(signature) && replace)
-      text = applyEdits(text, modify(text, ['known', index, 'reason'], reason, {}));
+  const updated: string[] = [];
+  listed.forEach(([signature, oldReason], index) => {
+    if (!wanted.delete(signature) || !replace.includes(signature) || oldReason === reason) return;
+    text = applyEdits(text, modify(text, ['known', index, 'reason'], reason, {}));
+    updated.push(signature);
   });
   const added = [...wanted].sort();
   if (added.length > 0) text = withEntries(text, added, reason);
@@ -46,5 +48,5 @@ export function acceptSignatures(
   parseJsonText(`${path} (not changed)`, text, parseKnown);
   if (exists) writeAtomic(realpathSync(path), text, { mode: statSync(path).mode });
   else writeAtomic(path, text);
-  return added;
+  return { added, updated };
 }

@@ -1,71 +1,60 @@
+import { join } from 'node:path';
 import type { ChalkInstance } from 'chalk';
-import type { CampaignState } from '../campaign/campaign.js';
-import { findingPath } from '../campaign/finding-files.js';
-import type { FindingGroup } from '../campaign/finding.js';
-import type { RunSettings } from '../campaign/settings.js';
-import { FINDING_CLASSES } from '../compare/divergence.js';
-import { explain, replayCommand } from './explain.js';
+import type { Results } from '../campaign/state.js';
+import type { KnownFindings } from '../known/known-file.js';
 import { findingText } from './finding-text.js';
-import { plural } from './text.js';
+import {
+  describeShare,
+  deviceShareOf,
+  describeSeconds,
+  grouped,
+  isNew,
+  notesOf,
+  rateOf,
+  verdictOf,
+  type RunReport,
+} from './run-report.js';
+import { alignColumns, plural, printable } from './text.js';
 
-const REPORT_VERSION = 1;
-
-/** Gravest class first, and within a class the most frequent. */
-export function sortedFindings({ findings }: Pick<CampaignState, 'findings'>): FindingGroup[] {
-  const gravity = ({ example }: FindingGroup): number => FINDING_CLASSES.indexOf(example.divergence.class);
-  return [...findings.values()].sort(
-    (a, b) =>
-      gravity(a) - gravity(b) || b.count - a.count || (a.example.signature < b.example.signature ? -1 : 1),
-  );
+export function progressText(results: Results, known: KnownFindings): string {
+  const { seconds, scenarios, accesses, findings } = results;
+  const accepted = [...findings.keys()].filter((signature) => known.has(signature)).length;
+  const found = `${plural(findings.size, 'finding')}${accepted > 0 ? ` (${accepted} known)` : ''}`;
+  return `${seconds.toFixed(0)} s: ${plural(scenarios, 'scenario')}, ${plural(accesses, 'access')} (${grouped(rateOf(results))}/s), ${found}`;
 }
 
-const rateOf = ({ accesses, seconds }: CampaignState): number =>
-  Math.round(accesses / Math.max(seconds, 0.001));
-const deviceShareOf = ({ accesses, deviceAccesses }: CampaignState): number =>
-  deviceAccesses / Math.max(accesses, 1);
-
-export function progressText(state: CampaignState): string {
-  const rate = `${rateOf(state).toLocaleString('en-US')}/s`;
-  return `${state.seconds.toFixed(0)} s: ${plural(state.scenarios, 'scenario')}, ${plural(state.accesses, 'access')} (${rate}), ${plural(state.findings.size, 'finding')}`;
+function listed(heading: string, rows: readonly string[][]): string[] {
+  const lines = alignColumns(rows.map((row) => ['', ...row.map(printable)]));
+  return rows.length === 0 ? [] : [`${heading}\n${lines.join('\n')}\n`];
 }
 
-export function runText(state: CampaignState, settings: RunSettings, paint: ChalkInstance): string {
-  const reports = sortedFindings(state).map(({ example, count }) => {
-    const subtitle = [
-      example.signature,
-      `seen ${plural(count, 'time')}`,
-      ...(example.flaky ? ['flaky'] : []),
-    ].join(', ');
-    const replay = replayCommand(findingPath(settings.outDir, example.signature), settings);
-    return findingText(explain(example, settings), { subtitle, replay }, paint);
-  });
-  const verdict =
-    reports.length === 0 ? paint.green('No findings') : paint.red(plural(reports.length, 'finding'));
-  const work = `${plural(state.accesses, 'access')} of ${plural(state.scenarios, 'scenario')} in ${state.seconds.toFixed(1)} s`;
-  const pace = `${rateOf(state).toLocaleString('en-US')} a second; ${Math.round(100 * deviceShareOf(state))}% reached a device`;
-  return [...reports, `${verdict}. Compared ${work} (${pace}). Seed ${settings.seed}.\n`].join('\n');
-}
-
-export function runJson(state: CampaignState, settings: RunSettings): object {
-  const { seed, oracle, target, strict, features, outDir } = settings;
-  return {
-    version: REPORT_VERSION,
-    seed,
-    oracle,
-    target,
-    strict,
-    features,
-    scenarios: state.scenarios,
-    accesses: state.accesses,
-    deviceShare: Number(deviceShareOf(state).toFixed(4)),
-    seconds: Number(state.seconds.toFixed(3)),
-    findings: sortedFindings(state).map(({ example: { signature, divergence, flaky }, count }) => ({
-      class: divergence.class,
-      consequences: divergence.consequences,
-      signature,
-      count,
-      flaky,
-      file: findingPath(outDir, signature),
-    })),
-  };
+/** New findings in full, known ones a line each, and the verdict last, where the eye falls. */
+export function runText(report: RunReport, paint: ChalkInstance): string {
+  const { settings, results, findings, known, coverage, corpusAdded } = report;
+  const fresh = findings.filter(isNew);
+  const work = `${plural(results.accesses, 'access')} of ${plural(results.scenarios, 'scenario')} in ${describeSeconds(results.seconds)}`;
+  const pace = `${grouped(rateOf(results))} a second; ${Math.round(100 * deviceShareOf(results))}% reached a device`;
+  const tint = fresh.length > 0 ? paint.red : report.error === undefined ? paint.green : paint;
+  return [
+    ...fresh.map((finding) =>
+      findingText(finding.explanation, { subtitle: notesOf(finding), replay: finding.replay }, paint),
+    ),
+    ...listed(
+      paint.bold('Known:'),
+      findings
+        .filter((finding) => !isNew(finding))
+        .map(({ signature, count, reason = '', example }) => [
+          signature,
+          `${plural(count, 'time')}${example.flaky ? ', flaky' : ''}`,
+          reason,
+        ]),
+    ),
+    ...listed(
+      paint.yellow('Known but not seen in this run (mended, or too rare for it):'),
+      report.noLongerSeen.map((signature) => [signature, known.get(signature) ?? '']),
+    ),
+    `Reached ${describeShare(coverage)}.${corpusAdded === undefined ? '' : ` The corpus gained ${plural(corpusAdded, 'scenario')}.`}`,
+    ...(report.error === undefined ? [`Report: ${printable(join(settings.outDir, 'report.html'))}`] : []),
+    `${tint(verdictOf(report))}. Compared ${work} (${pace}). Seed ${settings.seed}.\n`,
+  ].join('\n');
 }

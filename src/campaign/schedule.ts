@@ -1,0 +1,54 @@
+import { BATCH_SCENARIOS } from './batches.js';
+import { shardOf, type RunSettings } from './settings.js';
+
+/** Which scenarios of a shard are done: all in its first `batches` batches, but for the unfinished ends. */
+export interface Progress {
+  batches: number;
+  /** Scenario numbers, each standing for the rest of its batch. */
+  unfinished: number[];
+}
+
+/** Hands out a shard's work, and keeps `progress` true at every moment, so that it can be saved at any. */
+export class Schedule {
+  private readonly handedOut = new Set<number>();
+
+  constructor(
+    private readonly settings: RunSettings,
+    private readonly progress: Progress,
+  ) {}
+
+  /** Where up to `count` pieces of work start. Each must come back through `settle`. */
+  take(count: number): number[] {
+    const { progress, handedOut } = this;
+    const { runs = Infinity } = this.settings;
+    const starts = progress.unfinished
+      .filter((start) => start < runs && !handedOut.has(start))
+      .slice(0, count);
+    while (starts.length < count && nextStart(this.settings, progress) < runs) {
+      const start = nextStart(this.settings, progress);
+      progress.batches++;
+      progress.unfinished.push(start);
+      starts.push(start);
+    }
+    for (const start of starts) handedOut.add(start);
+    return starts;
+  }
+
+  /** `done` scenarios from `start` have been counted. The rest of their batch is handed out again. */
+  settle(start: number, done: number): void {
+    if (!this.handedOut.delete(start)) return;
+    const { unfinished } = this.progress;
+    const rest = (start % BATCH_SCENARIOS) + done < BATCH_SCENARIOS ? [start + done] : [];
+    unfinished.splice(unfinished.indexOf(start), 1, ...rest);
+  }
+}
+
+function nextStart(settings: RunSettings, { batches }: Progress): number {
+  const { index, count } = shardOf(settings);
+  return (batches * count + index - 1) * BATCH_SCENARIOS;
+}
+
+/** Whether all of the shard's scenarios below `runs` are done. */
+export function hasDoneAll(settings: RunSettings, progress: Progress, runs: number): boolean {
+  return nextStart(settings, progress) >= runs && progress.unfinished.every((start) => start >= runs);
+}

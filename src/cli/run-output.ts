@@ -1,0 +1,101 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import type { FolderLock } from '../campaign/folder-lock.js';
+import { keepNewCells } from '../campaign/guidance.js';
+import type { RunSettings } from '../campaign/settings.js';
+import { holdsRun } from '../campaign/state-file.js';
+import { colour } from '../report/colour.js';
+import { REPORT_FILES, writeReports } from '../report/report-files.js';
+import { runJson } from '../report/run-json.js';
+import { buildReport, isNew, type RunAccount } from '../report/run-report.js';
+import { runText } from '../report/run-summary.js';
+import { shellWord } from '../report/text.js';
+import { HarnessError, InputError } from '../scenario/errors.js';
+import { readSweepFile } from '../sweep/matrix.js';
+import { EXIT } from './exit.js';
+import { withKnownOptions, type KnownFlags } from './known-option.js';
+
+/** What `run` and `merge` share. */
+export interface OutputFlags extends KnownFlags {
+  out?: string;
+  corpus?: string;
+  sweep?: string | false;
+  json?: boolean;
+}
+
+export function withOutputOptions(command: Command): Command {
+  return withKnownOptions(command)
+    .option('--sweep <file>', 'show this output of "sweep --json" in the HTML report (default: a quick one)')
+    .option('--no-sweep', 'leave the heat map out')
+    .option('--out <dir>', 'where findings and reports go (default: a new folder in reports/)')
+    .option('--json', 'print one JSON document');
+}
+
+export function newReportDir(suffix: string): string {
+  const stamp = new Date()
+    .toISOString()
+    .replace(/[-:]|\..*/g, '')
+    .replace('T', '-');
+  const stem = join('reports', `${stamp}-${suffix}`);
+  let dir = stem;
+  for (let copy = 2; existsSync(dir); copy++) dir = `${stem}-${copy}`;
+  return dir;
+}
+
+/** Results are never overwritten, or mixed with those of another run. */
+export function requireUnused(dir: string): void {
+  if (holdsRun(dir))
+    throw new InputError(
+      `${dir}: already holds a run; go on with "mmiofuzz run --resume ${shellWord(dir)}", or name another folder`,
+    );
+  const taken = ['findings', ...REPORT_FILES].find((name) => existsSync(join(dir, name)));
+  if (taken) throw new InputError(`${dir}: already holds results (${taken}); name another folder`);
+}
+
+export function loadSweep(path: OutputFlags['sweep'], { oracle, target }: RunSettings): RunAccount['sweep'] {
+  if (typeof path !== 'string') return undefined;
+  const matrix = readSweepFile(path);
+  if (matrix.oracle !== oracle || matrix.target !== target)
+    throw new InputError(
+      `${path}: is a sweep of ${matrix.target} against ${matrix.oracle}, not of ${target} against ${oracle}`,
+    );
+  return { matrix, quick: false };
+}
+
+interface Ending extends Pick<OutputFlags, 'corpus' | 'json'> {
+  lock: FolderLock;
+  /** What cut the run short. */
+  failure?: Error;
+  /** Writes what must be on disk before the reports. */
+  save(): void;
+}
+
+/** Writes all that can be written and prints the results whatever fails, so that a full disk hides no finding. */
+export function conclude(account: RunAccount, ending: Ending): void {
+  const { settings, results } = account;
+  const { corpus, json, lock } = ending;
+  let { failure } = ending;
+  const attempt = <Result>(work: () => Result): Result | undefined => {
+    try {
+      return work();
+    } catch (error) {
+      failure ??= error as Error;
+      return undefined;
+    }
+  };
+  if (results.accesses === 0 && results.findings.size === 0)
+    failure ??= new HarnessError('the run ended before anything was compared');
+  attempt(() => ending.save());
+  const corpusAdded =
+    corpus === undefined ? undefined : attempt(() => keepNewCells(corpus, settings, results));
+  const report = buildReport({ ...account, corpusAdded, error: failure?.message });
+  attempt(() => {
+    lock.renew();
+    writeReports(report);
+  });
+  report.error = failure?.message;
+  process.stdout.write(json ? runJson(report) : runText(report, colour));
+  if (failure) throw failure;
+  process.exitCode = report.findings.some(isNew) ? EXIT.finding : EXIT.clean;
+}

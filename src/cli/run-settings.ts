@@ -1,0 +1,127 @@
+import { randomInt } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { InvalidArgumentError } from 'commander';
+import { EnginePair, type PairSettings } from '../campaign/engine-pair.js';
+import { loadGuide } from '../campaign/guidance.js';
+import { MAX_SHARDS, shardName, type RunSettings, type Shard } from '../campaign/settings.js';
+import { loadRun } from '../campaign/state-file.js';
+import type { Run } from '../campaign/state.js';
+import { isBuiltInEngine } from '../engines/engine-table.js';
+import { shellWord } from '../report/text.js';
+import { HarnessError, InputError } from '../scenario/errors.js';
+import type { FeatureSet } from '../scenario/features.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { scenarioToJson } from '../scenario/serialize.js';
+import { narrowFeatures, type FeatureChoice } from './features-option.js';
+import { pairSettings, type EngineFlags } from './options.js';
+import { newReportDir, type OutputFlags } from './run-output.js';
+import { loadScenarioFile } from './scenario-file.js';
+
+const DEFAULT_TIME_MS = 10_000;
+
+export interface RunFlags extends EngineFlags, OutputFlags {
+  seed?: number;
+  time?: number;
+  runs?: number;
+  workers: number;
+  features?: FeatureChoice;
+  map?: string;
+  shard?: Shard;
+  resume?: string | true;
+}
+
+export function parseShard(text: string): Shard {
+  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= count && count <= MAX_SHARDS) return { index, count };
+  throw new InvalidArgumentError(
+    `Expected i/n with i from 1 to n, such as 2/4, and n at most ${MAX_SHARDS}.`,
+  );
+}
+
+function loadMap(path: string): Scenario {
+  return { ...loadScenarioFile(path).scenario, steps: [] };
+}
+
+/** Starts both engines once, so that a bad name or a dead program is an error before any worker starts. */
+function sharedFeatures(engines: PairSettings, map?: Scenario, mapName = 'the map'): Promise<FeatureSet> {
+  return EnginePair.using(engines, (pair) => {
+    pair.requireCommonGround();
+    if (map) pair.requireSupport(map, mapName);
+    return Promise.resolve(pair.features);
+  });
+}
+
+function budgetOf({ runs, time = DEFAULT_TIME_MS }: RunFlags): Pick<RunSettings, 'runs' | 'seconds'> {
+  return { runs, seconds: runs === undefined ? time / 1000 : undefined };
+}
+
+export async function newSettings(flags: RunFlags): Promise<RunSettings> {
+  const { shard, corpus } = flags;
+  if (shard && flags.seed === undefined)
+    throw new InputError('--shard needs --seed: the shards of a run must all have the same');
+  const engines = pairSettings(flags);
+  const map = flags.map === undefined ? undefined : loadMap(flags.map);
+  const features = narrowFeatures(await sharedFeatures(engines, map, flags.map), flags.features);
+  const seed = flags.seed ?? randomInt(2 ** 32);
+  const guide = corpus === undefined ? undefined : loadGuide(corpus, features);
+  const outDir = flags.out ?? newReportDir(shard ? `${seed}-${shard.index}of${shard.count}` : String(seed));
+  return { ...engines, ...budgetOf(flags), seed, features, map, guide, shard, outDir };
+}
+
+/** Such as ` --target 'exec:./board'`: a file never gets to start a program, so resuming must name it again. */
+export function outsideEngineFlags(settings: PairSettings): string {
+  return (['oracle', 'target'] as const)
+    .filter((role) => !isBuiltInEngine(settings[role]))
+    .map((role) => ` --${role} ${shellWord(settings[role])}`)
+    .join('');
+}
+
+function requireSameFlags(saved: RunSettings, flags: RunFlags): void {
+  const { outDir, map } = saved;
+  const pairs: [
+    flag: string,
+    given: string | number | boolean | undefined,
+    was: string | number | boolean,
+  ][] = [
+    ['--oracle', flags.oracle, saved.oracle],
+    ['--target', flags.target, saved.target],
+    ['--strict', flags.strict, saved.strict],
+    ['--seed', flags.seed, saved.seed],
+    ['--shard', flags.shard && shardName(flags.shard), saved.shard ? shardName(saved.shard) : false],
+  ];
+  for (const [flag, given, was] of pairs) {
+    if (given !== undefined && given !== was)
+      throw new InputError(
+        `${outDir}: the run was started ${was === false ? `without ${flag}` : `with ${flag} ${was}`}, and must go on so`,
+      );
+  }
+  if (
+    flags.map !== undefined &&
+    !(map && isDeepStrictEqual(scenarioToJson(loadMap(flags.map)), scenarioToJson(map)))
+  )
+    throw new InputError(`${outDir}: the run was not started on the map in ${flags.map}`);
+  if (map && flags.corpus !== undefined)
+    throw new InputError(`${outDir}: a run on one map takes no --corpus`);
+  if (
+    (['oracle', 'target'] as const).some((role) => flags[role] === undefined && !isBuiltInEngine(saved[role]))
+  )
+    throw new InputError(
+      `${outDir}: the run has an outside engine, which a file may not start; if you trust it, add${outsideEngineFlags(saved)}`,
+    );
+}
+
+/** The run in a folder. Flags may repeat what it was started with, and may change how long it goes on. */
+export async function resumedRun(dir: string, flags: RunFlags, timeoutMs: number | undefined): Promise<Run> {
+  const { settings: saved, state } = loadRun(dir);
+  requireSameFlags(saved, flags);
+  const budget = (flags.runs ?? flags.time) === undefined ? {} : budgetOf(flags);
+  const settings = { ...saved, ...budget, timeoutMs: timeoutMs ?? saved.timeoutMs };
+  const shared = await sharedFeatures(settings, settings.map);
+  const lost = settings.features.filter((feature) => !shared.has(feature));
+  if (lost.length > 0) throw new HarnessError(`${dir}: the engines no longer both have ${lost.join(', ')}`);
+  if (flags.features && narrowFeatures(shared, flags.features).join() !== settings.features.join())
+    throw new InputError(
+      `${dir}: the run was started with --features ${settings.features.join()}, and must go on so`,
+    );
+  return { settings, state };
+}
