@@ -18,7 +18,9 @@ function redeclare(random: Prng, features: FeatureSet, region: Region): Region {
   if (!hasDevice(region) || random.chance(0.3)) return region;
   const fields = drawDeviceFields(drawSwarm(random, features), region.size);
   const { valid, impl, endianness, narrowWrite } = fields;
-  return { ...region, ...(random.chance(0.2) ? fields : { valid, impl, endianness, narrowWrite }) };
+  // A remapper is drawn without its changes.
+  const whole = fields.device.type !== 'remapper' && random.chance(0.2);
+  return { ...region, ...(whole ? fields : { valid, impl, endianness, narrowWrite }) };
 }
 
 function mutateMap(random: Prng, features: FeatureSet, parent: Scenario): Scenario {
