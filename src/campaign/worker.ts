@@ -1,8 +1,9 @@
 import { workerData } from 'piscina';
-import { HarnessError, InputError } from '../scenario/errors.js';
 import { BatchRunner, type BatchResult } from './batch-runner.js';
-import { EnginePair } from './engine-pair.js';
 import type { RunSettings } from './settings.js';
+import { withEngines, type ThreadReply } from './thread-engines.js';
+
+export { closeEngines } from './thread-engines.js';
 
 export interface WorkerSetup {
   settings: RunSettings;
@@ -10,24 +11,13 @@ export interface WorkerSetup {
   stop: Int32Array;
 }
 
-/** An error loses its class on the way out of a worker, so those that we expect go back as data. */
-export interface WorkerReply {
-  results: BatchResult[];
-  error?: { isInput: boolean; message: string };
-}
-
 const { settings, stop } = workerData as WorkerSetup;
 const shouldStop = (): boolean => Atomics.load(stop, 0) !== 0;
 let runner: BatchRunner | undefined;
 
-export default async function runBatches(batches: number[]): Promise<WorkerReply> {
-  const results: BatchResult[] = [];
-  try {
-    runner ??= new BatchRunner(await EnginePair.open(settings), settings, shouldStop);
+export default function runBatches(batches: number[]): Promise<ThreadReply<BatchResult>> {
+  return withEngines(settings, async (pair, results) => {
+    runner ??= new BatchRunner(pair, settings, shouldStop);
     for (const batch of batches) if (!shouldStop()) results.push(await runner.run(batch));
-    return { results };
-  } catch (error) {
-    if (!(error instanceof InputError || error instanceof HarnessError)) throw error;
-    return { results, error: { isInput: error instanceof InputError, message: error.message } };
-  }
+  });
 }

@@ -19,6 +19,8 @@ export interface Engine {
   /** As the user gave it. */
   readonly name: string;
   readonly features: readonly string[];
+  /** Which release of an outside program it is, where that can be told. */
+  readonly version?: string;
   /** It promises the oracle's very calls, so it is always compared strictly. */
   readonly exact?: boolean;
   /** It is another process, so that a round trip is worth avoiding. */

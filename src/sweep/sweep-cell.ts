@@ -26,8 +26,10 @@ function rankOf({ divergence }: Fault, causeCount: number): number {
 function record({ cell, kinds }: CellResult, fault: Fault, variant: number): void {
   const { scenario, divergence } = fault;
   const { direction = 'read', causes } = diagnose(scenario, divergence);
-  const [cause = 'device'] = causes;
-  const id = `${divergence.class}.${direction}.${cause}`;
+  const idFor = (name: string): string => `${divergence.class}.${direction}.${name}`;
+  // Much is special about a long access. If a shorter one has failed alike for one of those reasons, it is that again.
+  const cause = causes.find((name) => kinds.some((kind) => kind.id === idFor(name))) ?? causes[0] ?? 'device';
+  const id = idFor(cause);
   let index = kinds.findIndex((kind) => kind.id === id);
   if (index < 0) {
     index = kinds.length;

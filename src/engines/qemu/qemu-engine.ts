@@ -44,6 +44,7 @@ class QemuEngine implements Engine {
 
   constructor(
     readonly name: string,
+    readonly version: string,
     private carrier: Carrier,
   ) {
     // Every qtest access takes the buffer path, and the carrier's callbacks copy host memory with no bounds check.
@@ -100,5 +101,7 @@ class QemuEngine implements Engine {
 export async function qemuEngine(name: string, binary: string): Promise<Engine> {
   const obstacle = hostObstacle();
   if (obstacle) throw new HarnessError(`${name}: ${obstacle}`);
-  return new QemuEngine(name, await Carrier.start(binary));
+  const carrier = await Carrier.start(binary);
+  const { qemu } = (await carrier.qemu.qmp('query-version')) as { qemu: Record<string, number> };
+  return new QemuEngine(name, `QEMU ${qemu.major}.${qemu.minor}.${qemu.micro}, -M ${carrier.board}`, carrier);
 }

@@ -1,0 +1,307 @@
+/*
+ * The mmiofuzz protocol and its devices, for a dispatcher in C or C++. MIT licence.
+ *
+ * Include it in one file, fill in an mf_target, and return mf_serve(&target) from main(). Have your dispatcher's
+ * callbacks call mf_device_read() and mf_device_write(). glue.c is a whole example.
+ *
+ * It serves the features registers, fifo, masks and order for you. Whether to list load-store, buffer, merge and tree
+ * depends on your dispatcher.
+ */
+#ifndef MMIOFUZZ_H
+#define MMIOFUZZ_H
+
+#include <inttypes.h>
+
+#include "mmiofuzz-json.h"
+
+typedef enum { MF_OK, MF_DECODE_ERROR } mf_status;
+typedef enum { MF_CONTAINER, MF_ALIAS, MF_RAM, MF_ROM, MF_MMIO, MF_RESERVATION } mf_kind;
+
+/* A valid or impl declaration. A size of 0 is unset. */
+typedef struct {
+    unsigned min, max;
+    bool unaligned;
+} mf_sizes;
+
+typedef struct mf_cell {
+    uint64_t offset;
+    uint8_t byte;
+    struct mf_cell *next;
+} mf_cell;
+
+typedef struct mf_region {
+    const char *name;
+    uint64_t last; /* the size less one, since a size may be 2^64 */
+    mf_sizes valid, impl;
+    bool big_endian; /* of its callbacks' values, with "native" already settled */
+    bool merge;      /* a narrow write reads the other bytes first, instead of writing zeros */
+    void *user;      /* yours */
+
+    /* Only with the feature "tree". */
+    mf_kind kind;
+    struct mf_region *parent, *target;
+    uint64_t offset, target_offset;
+    int32_t priority;
+    bool enabled, readonly;
+
+    /* The device's own. */
+    bool fifo, exact, stores_big_endian;
+    unsigned width;
+    uint64_t taken, appended;
+    mf_bytes init, read_only, one_to_clear, clear_on_read;
+    mf_cell *written[64];
+} mf_region;
+
+typedef struct {
+    bool big_endian_cpu;
+    mf_region *root, *regions;
+    size_t region_count;
+} mf_machine;
+
+typedef struct {
+    const char *features; /* names with spaces between */
+    /* Build a fresh dispatcher. Without "tree", the root is the one device, at address 0. */
+    void (*reset)(mf_machine *machine);
+    /* "load-store": one CPU access of 1, 2, 4 or 8 bytes. The bytes are in address order, and zeroed for a read. */
+    mf_status (*access)(uint64_t address, uint8_t *bytes, size_t length, bool is_write);
+    /* "buffer": the same for any length, as DMA does it. */
+    mf_status (*transfer)(uint64_t address, uint8_t *bytes, size_t length, bool is_write);
+} mf_target;
+
+static inline uint64_t mf_value_of(const uint8_t *bytes, size_t size, bool big_endian)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < size; i++) value |= (uint64_t)bytes[big_endian ? size - 1 - i : i] << 8 * i;
+    return value;
+}
+
+static inline void mf_bytes_of(uint64_t value, uint8_t *bytes, size_t size, bool big_endian)
+{
+    for (size_t i = 0; i < size; i++) bytes[big_endian ? size - 1 - i : i] = (uint8_t)(value >> 8 * i);
+}
+
+/* Storage. A region may be huge, so only the bytes that were written are kept. Use these for RAM and ROM too. */
+
+static inline uint8_t mf_byte_in(mf_bytes bytes, uint64_t offset)
+{
+    return offset < bytes.length ? bytes.at[offset] : 0;
+}
+
+static inline mf_cell **mf_cell_at(mf_region *region, uint64_t offset)
+{
+    mf_cell **cell = &region->written[offset % (sizeof region->written / sizeof *region->written)];
+    while (*cell && (*cell)->offset != offset) cell = &(*cell)->next;
+    return cell;
+}
+
+static inline uint8_t mf_load(mf_region *region, uint64_t offset)
+{
+    mf_cell *cell = *mf_cell_at(region, offset);
+    return cell ? cell->byte : mf_byte_in(region->init, offset);
+}
+
+static inline void mf_store(mf_region *region, uint64_t offset, uint8_t byte)
+{
+    mf_cell **cell = mf_cell_at(region, offset);
+    if (!*cell) *cell = (mf_cell *)mf_alloc(sizeof **cell);
+    (*cell)->offset = offset;
+    (*cell)->byte = byte;
+}
+
+/* Devices. Each call is written into the answer as it is made. */
+
+static const char *mf_call_separator;
+
+static inline void mf_record(const mf_region *region, const char *op, uint64_t offset, unsigned size, uint64_t value)
+{
+    printf("%s{\"region\":\"%s\",\"op\":\"%s\",\"offset\":\"0x%" PRIx64 "\",\"size\":%u,\"value\":\"0x%" PRIx64 "\"}",
+           mf_call_separator, region->name, op, offset, size, value);
+    mf_call_separator = ",";
+}
+
+/* How many bytes a call moves, and from where. A "registers" device moves one whole register or nothing. */
+static inline unsigned mf_decode(const mf_region *region, uint64_t *offset, unsigned size)
+{
+    if (!region->width) return size < 8 ? size : 8;
+    if (region->exact && *offset % region->width) return 0;
+    *offset -= *offset % region->width;
+    return region->width;
+}
+
+static inline bool mf_holds(const mf_region *region, uint64_t start, unsigned index)
+{
+    return start <= region->last && index <= region->last - start;
+}
+
+static inline uint64_t mf_device_read(mf_region *region, uint64_t offset, unsigned size)
+{
+    uint8_t bytes[8] = {0};
+    uint64_t start = offset, value;
+    unsigned count = mf_decode(region, &start, size);
+    for (unsigned i = 0; i < count; i++) {
+        if (region->fifo) {
+            if (region->taken < region->appended) bytes[i] = mf_load(region, region->taken++);
+        } else if (mf_holds(region, start, i)) {
+            uint8_t cleared = mf_byte_in(region->clear_on_read, start + i);
+            bytes[i] = mf_load(region, start + i);
+            if (cleared) mf_store(region, start + i, bytes[i] & (uint8_t)~cleared);
+        }
+    }
+    value = mf_value_of(bytes, count, region->stores_big_endian);
+    mf_record(region, "read", offset, size, value);
+    return value;
+}
+
+static inline void mf_device_write(mf_region *region, uint64_t offset, unsigned size, uint64_t value)
+{
+    uint8_t bytes[8];
+    uint64_t start = offset;
+    unsigned count = mf_decode(region, &start, size);
+    mf_record(region, "write", offset, size, value);
+    mf_bytes_of(value, bytes, count, region->stores_big_endian);
+    for (unsigned i = 0; i < count; i++) {
+        if (region->fifo) {
+            mf_store(region, region->appended++, bytes[i]);
+        } else if (mf_holds(region, start, i)) {
+            int fixed = mf_byte_in(region->read_only, start + i);
+            int clearable = mf_byte_in(region->one_to_clear, start + i) & ~fixed;
+            int kept = mf_load(region, start + i) & (fixed | (clearable & ~bytes[i]));
+            mf_store(region, start + i, (uint8_t)(kept | (bytes[i] & ~fixed & ~clearable)));
+        }
+    }
+}
+
+/* The protocol. Nothing below is meant for you to call but mf_serve(). */
+
+static inline bool mf_is_big(const mf_json *object, const char *key, bool otherwise)
+{
+    return mf_json_is(object, key, "big") || (otherwise && !mf_json_is(object, key, "little"));
+}
+
+static inline mf_sizes mf_parse_sizes(const mf_json *json)
+{
+    mf_sizes sizes = {(unsigned)mf_json_number(json, "min"), (unsigned)mf_json_number(json, "max"),
+                      mf_json_flag(json, "unaligned", false)};
+    return sizes;
+}
+
+static inline mf_region *mf_named(const mf_machine *machine, const char *name)
+{
+    for (size_t i = 0; name && i < machine->region_count; i++)
+        if (strcmp(machine->regions[i].name, name) == 0) return &machine->regions[i];
+    return NULL;
+}
+
+static inline void mf_parse_region(const mf_machine *machine, mf_region *region, const mf_json *json)
+{
+    static const char *const kinds[] = {"container", "alias", "ram", "rom", "mmio", "reservation"};
+    const mf_json *device = mf_json_get(json, "device");
+    for (int kind = MF_CONTAINER; kind <= MF_RESERVATION; kind++)
+        if (mf_json_is(json, "kind", kinds[kind])) region->kind = (mf_kind)kind;
+    region->last = mf_json_is(json, "size", "0x10000000000000000") ? UINT64_MAX : mf_json_number(json, "size") - 1;
+    region->parent = mf_named(machine, mf_json_text(json, "parent", NULL));
+    region->target = mf_named(machine, mf_json_text(json, "target", NULL));
+    region->offset = mf_json_number(json, "offset");
+    region->target_offset = mf_json_number(json, "targetOffset");
+    region->priority = (int32_t)strtol(mf_json_text(json, "priority", "0"), NULL, 10);
+    region->enabled = mf_json_flag(json, "enabled", true);
+    region->readonly = mf_json_flag(json, "readonly", false);
+    region->valid = mf_parse_sizes(mf_json_get(json, "valid"));
+    region->impl = mf_parse_sizes(mf_json_get(json, "impl"));
+    region->big_endian = mf_is_big(json, "endianness", machine->big_endian_cpu);
+    region->merge = mf_json_is(json, "narrowWrite", "merge");
+    region->init = mf_json_bytes(json, "init");
+    region->appended = region->init.length;
+    region->fifo = mf_json_is(device, "type", "fifo");
+    region->width = (unsigned)mf_json_number(device, "width");
+    region->exact = !mf_json_is(device, "decode", "index");
+    region->stores_big_endian = mf_is_big(device, "order", region->big_endian);
+    region->read_only = mf_json_bytes(device, "readOnly");
+    region->one_to_clear = mf_json_bytes(device, "writeOneToClear");
+    region->clear_on_read = mf_json_bytes(device, "clearOnRead");
+}
+
+static inline mf_machine *mf_parse_machine(const mf_json *scenario)
+{
+    mf_machine *machine = (mf_machine *)mf_alloc(sizeof *machine);
+    const mf_json *list = mf_json_get(scenario, "regions"), *json;
+    mf_region *region;
+    if (!list || !list->first) mf_die("a scenario has no regions");
+    machine->big_endian_cpu = mf_is_big(scenario, "cpuEndian", false);
+    for (json = list->first; json; json = json->next) machine->region_count++;
+    machine->regions = (mf_region *)mf_alloc(machine->region_count * sizeof *region);
+    /* Names come first, because they may refer forward. */
+    for (json = list->first, region = machine->regions; json; json = json->next)
+        (region++)->name = mf_json_text(json, "name", "");
+    for (json = list->first, region = machine->regions; json; json = json->next)
+        mf_parse_region(machine, region++, json);
+    machine->root = mf_named(machine, mf_json_text(scenario, "root", machine->regions->name));
+    return machine;
+}
+
+static inline void mf_run_step(const mf_target *target, const mf_machine *machine, const mf_json *step)
+{
+    bool is_buffer = mf_json_is(step, "op", "readBuffer") || mf_json_is(step, "op", "writeBuffer");
+    bool is_write = mf_json_is(step, "op", "write") || mf_json_is(step, "op", "writeBuffer");
+    bool big_endian = mf_is_big(step, "endian", machine->big_endian_cpu);
+    mf_bytes bytes = mf_json_bytes(step, "data");
+    mf_status status;
+    if (!(is_buffer ? target->transfer : target->access)) mf_die("a feature is listed, but its function is null");
+    if (!(is_buffer && is_write)) {
+        bytes.length = (size_t)mf_json_number(step, is_buffer ? "length" : "size");
+        bytes.at = (uint8_t *)mf_alloc(bytes.length);
+        if (is_write) mf_bytes_of(mf_json_number(step, "value"), bytes.at, bytes.length, big_endian);
+    }
+    fputs("{\"calls\":[", stdout);
+    mf_call_separator = "";
+    status = (is_buffer ? target->transfer : target->access)(mf_json_number(step, "addr"), bytes.at, bytes.length,
+                                                             is_write);
+    printf("],\"status\":\"%s\"", status == MF_OK ? "ok" : "decode-error");
+    if (!is_write && is_buffer) {
+        fputs(",\"data\":\"", stdout);
+        for (size_t i = 0; i < bytes.length; i++) printf("%02x", bytes.at[i]);
+        putchar('"');
+    } else if (!is_write) {
+        printf(",\"value\":\"0x%" PRIx64 "\"", mf_value_of(bytes.at, bytes.length, big_endian));
+    }
+    putchar('}');
+}
+
+/* A line of any length that is not blank, or null at the end of the input. */
+static inline char *mf_read_line(void)
+{
+    size_t capacity = 1 << 14, length = 0;
+    char *line = (char *)mf_alloc(capacity);
+    while (fgets(line + length, (int)(capacity - length), stdin)) {
+        length += strlen(line + length);
+        if (strspn(line, " \t\r\n") == length) length = 0;
+        else if (line[length - 1] == '\n') break;
+        else line = (char *)memcpy(mf_alloc(capacity *= 2), line, length);
+    }
+    return length ? line : NULL;
+}
+
+/* Answers scenarios until the input ends. Standard output belongs to it: log to standard error. */
+static inline int mf_serve(const mf_target *target)
+{
+    const char *name = target->features, *separator = "";
+    char *line;
+    fputs("{\"protocol\":1,\"features\":[", stdout);
+    for (; *(name += strspn(name, " ")); name += strcspn(name, " "), separator = ",")
+        printf("%s\"%.*s\"", separator, (int)strcspn(name, " "), name);
+    for (puts("]}"); fflush(stdout) == 0 && (line = mf_read_line()); puts("]}")) {
+        const mf_json *scenario = mf_json_parse(&line), *steps = mf_json_get(scenario, "steps");
+        mf_machine *machine = mf_parse_machine(scenario);
+        target->reset(machine);
+        fputs("{\"steps\":[", stdout);
+        for (const mf_json *step = steps ? steps->first : NULL; step; step = step->next) {
+            mf_run_step(target, machine, step);
+            if (step->next) putchar(',');
+        }
+        mf_free_all();
+    }
+    mf_free_all();
+    return 0;
+}
+
+#endif

@@ -1,0 +1,72 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { Command, InvalidArgumentError } from 'commander';
+import { EnginePair } from '../../campaign/engine-pair.js';
+import { formatJson } from '../../files/format-json.js';
+import { writeAtomic } from '../../files/write-atomic.js';
+import { colour } from '../../report/colour.js';
+import { StatusLine } from '../../report/status-line.js';
+import { plural, printable } from '../../report/text.js';
+import { HarnessError } from '../../scenario/errors.js';
+import { matrixText, sizesOf } from '../../sweep/matrix-text.js';
+import { ALL_DECLARATIONS } from '../../sweep/plan.js';
+import { sweep } from '../../sweep/sweep.js';
+import { EXIT, interruption } from '../exit.js';
+import { examplesHelp, pairSettings, wholeNumber, withEngineOptions, type EngineFlags } from '../options.js';
+
+const MAX_WORKERS = 256;
+
+interface SweepFlags extends EngineFlags {
+  valid?: string;
+  impl?: string;
+  workers: number;
+  out?: string;
+  json?: boolean;
+}
+
+function parseSizes(text: string): string {
+  if (ALL_DECLARATIONS.some(({ valid }) => sizesOf(valid) === text)) return text;
+  throw new InvalidArgumentError('Expected sizes of 1, 2, 4 or 8, as in 1..4, 4.. (no max), ..4 or unset.');
+}
+
+async function runSweep(flags: SweepFlags): Promise<void> {
+  const declarations = ALL_DECLARATIONS.filter((declaration) =>
+    (['valid', 'impl'] as const).every((rule) => !flags[rule] || flags[rule] === sizesOf(declaration[rule])),
+  );
+  const status = new StatusLine();
+  const matrix = await EnginePair.using(pairSettings(flags), (pair) => {
+    const what = plural(declarations.length, 'declaration');
+    status.note(printable(`Sweeping ${pair.target.name} against ${pair.oracle.name}: ${what}.`));
+    return sweep(pair, {
+      declarations,
+      workers: flags.workers,
+      signal: interruption(),
+      progress: (done) => status.update(() => `${done.toLocaleString('en-US')} of ${what}`),
+    });
+  }).finally(() => status.clear());
+  process.stdout.write(flags.json ? formatJson(matrix) : matrixText(matrix, colour));
+  if (flags.out !== undefined) {
+    for (const { id, title, example } of matrix.kinds)
+      writeAtomic(join(flags.out, `${id}.json`), formatJson({ version: example.version, title, ...example }));
+  }
+  if (matrix.kinds.length === 0 && !matrix.complete) throw new HarnessError('the sweep was cut short');
+  process.exitCode = matrix.kinds.length > 0 ? EXIT.finding : EXIT.clean;
+}
+
+export const command = withEngineOptions(
+  new Command('sweep').description('try every access on every declaration, and map which are safe'),
+)
+  .option('--valid <sizes>', 'only this valid, such as 1..4, 4.., ..4 or unset', parseSizes)
+  .option('--impl <sizes>', 'only this impl', parseSizes)
+  .option('--workers <n>', 'worker threads', wholeNumber(1, MAX_WORKERS), availableParallelism())
+  .option('--out <dir>', 'save the example of each kind of failure there, as a scenario file')
+  .option('--json', 'print one JSON document')
+  .addHelpText(
+    'after',
+    examplesHelp(
+      'sweep',
+      'sweep --target qemu:qemu-system-x86_64',
+      'sweep --target qemu-model --valid 1..4 --impl 4..4',
+    ),
+  )
+  .action(runSweep);

@@ -1,0 +1,15 @@
+import { workerData } from 'piscina';
+import type { PairSettings } from '../campaign/engine-pair.js';
+import { withEngines, type ThreadReply } from '../campaign/thread-engines.js';
+import { SweepPlan, type SizeDeclaration } from './plan.js';
+import { sweepCell, type CellResult } from './sweep-cell.js';
+
+export { closeEngines } from '../campaign/thread-engines.js';
+
+let plan: SweepPlan | undefined;
+
+export default function sweepDeclaration(declaration: SizeDeclaration): Promise<ThreadReply<CellResult>> {
+  return withEngines(workerData as PairSettings, async (pair, results) =>
+    results.push(await sweepCell(pair, (plan ??= new SweepPlan(pair.features)), declaration)),
+  );
+}
