@@ -1,6 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
 import type { EnginePair } from '../campaign/engine-pair.js';
-import { EngineThreads } from '../campaign/engine-threads.js';
 import { SWEEP_VERSION, type SweepMatrix } from './matrix.js';
 import { ALL_DECLARATIONS, SweepPlan, type SizeDeclaration } from './plan.js';
 import { sweepCell, type CellResult, type RankedKind } from './sweep-cell.js';
@@ -14,16 +13,8 @@ export interface SweepOptions {
   /** Ends the sweep early, with the cells that are done. */
   signal?: AbortSignal;
   progress?(done: number, total: number): void;
-  /** Threads, each with engines of its own. By default the given pair does the work, in this thread. */
-  workers?: number;
-}
-
-class SweepThreads extends EngineThreads<SizeDeclaration, CellResult> {}
-
-async function sweepOn(threads: SweepThreads, declaration: SizeDeclaration): Promise<CellResult> {
-  const { results, error } = await threads.run(declaration);
-  if (error) throw error;
-  return results[0] as CellResult;
+  /** Has the cells swept elsewhere, this many at a time. By default the given pair sweeps them one by one. */
+  helpers?: { count: number; sweepCell(declaration: SizeDeclaration): Promise<CellResult> };
 }
 
 function mergedKinds(results: readonly CellResult[]): SweepMatrix['kinds'] {
@@ -51,9 +42,10 @@ export async function sweep(pair: EnginePair, options: SweepOptions = {}): Promi
   const started = performance.now();
   const plan = new SweepPlan(pair.features);
   const { declarations = ALL_DECLARATIONS, signal } = options;
-  const workers = Math.min(options.workers ?? 0, declarations.length);
-  const threads =
-    workers > 0 ? new SweepThreads('dist/src/sweep/sweep-worker.js', pair.settings, workers) : undefined;
+  const helpers = options.helpers ?? {
+    count: 1,
+    sweepCell: (declaration) => sweepCell(pair, plan, declaration),
+  };
   const results: CellResult[] = [];
   let hungCells = 0;
   let next = 0;
@@ -62,8 +54,7 @@ export async function sweep(pair: EnginePair, options: SweepOptions = {}): Promi
   const sweepSome = async (): Promise<void> => {
     while (next < declarations.length && !signal?.aborted && hungCells < MAX_HUNG_CELLS) {
       const index = next++;
-      const declaration = declarations[index] as SizeDeclaration;
-      const result = await (threads ? sweepOn(threads, declaration) : sweepCell(pair, plan, declaration));
+      const result = await helpers.sweepCell(declarations[index] as SizeDeclaration);
       results[index] = result;
       if (result.kinds.some((kind) => kind.class === 'hang')) hungCells++;
       options.progress?.(++done, declarations.length);
@@ -71,12 +62,7 @@ export async function sweep(pair: EnginePair, options: SweepOptions = {}): Promi
       await setImmediate();
     }
   };
-  try {
-    await Promise.all(Array.from({ length: Math.max(workers, 1) }, sweepSome));
-  } finally {
-    next = Infinity;
-    await threads?.close();
-  }
+  await Promise.all(Array.from({ length: helpers.count }, sweepSome));
 
   return {
     sweep: SWEEP_VERSION,

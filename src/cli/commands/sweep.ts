@@ -10,7 +10,7 @@ import { plural, printable } from '../../report/text.js';
 import { HarnessError } from '../../scenario/errors.js';
 import { matrixText, sizesOf } from '../../sweep/matrix-text.js';
 import { ALL_DECLARATIONS } from '../../sweep/plan.js';
-import { sweep } from '../../sweep/sweep.js';
+import { sweepOnThreads } from '../../sweep/sweep-on-threads.js';
 import { EXIT, interruption } from '../exit.js';
 import { examplesHelp, pairSettings, wholeNumber, withEngineOptions, type EngineFlags } from '../options.js';
 
@@ -37,9 +37,8 @@ async function runSweep(flags: SweepFlags): Promise<void> {
   const matrix = await EnginePair.using(pairSettings(flags), (pair) => {
     const what = plural(declarations.length, 'declaration');
     status.note(printable(`Sweeping ${pair.target.name} against ${pair.oracle.name}: ${what}.`));
-    return sweep(pair, {
+    return sweepOnThreads(pair, Math.min(flags.workers, declarations.length), {
       declarations,
-      workers: flags.workers,
       signal: interruption(),
       progress: (done) => status.update(() => `${done.toLocaleString('en-US')} of ${what}`),
     });
