@@ -63,7 +63,8 @@ const DEVICES: { [Type in DeviceType]?: (device: DeviceSpecOf<Type>) => Candidat
 };
 
 function* simplerDevices(device: DeviceSpec): Candidates<DeviceSpec> {
-  if (device.type !== 'memory') yield { type: 'memory', order: device.order };
+  if (device.type !== 'memory') yield { type: 'memory' };
+  if (device.type !== 'memory' && device.order) yield { type: 'memory', order: device.order };
   yield* withoutEach(device, ['order', ...MASK_NAMES]);
   yield* (
     (DEVICES[device.type] as ((device: DeviceSpec) => Candidates<DeviceSpec>) | undefined)?.(device) ?? []
@@ -73,7 +74,11 @@ function* simplerDevices(device: DeviceSpec): Candidates<DeviceSpec> {
 function* simplerDeclarations(region: DeviceRegion): Candidates<Region> {
   yield* withoutEach(region, ['fails', 'eventfds', 'coalesced', 'flushesCoalesced']);
   for (const valid of withoutEach(region.valid, ['accepts'])) yield { ...region, valid };
-  for (const device of simplerDevices(region.device)) yield { ...region, device };
+  for (const device of simplerDevices(region.device)) yield fitted({ ...region, device });
+  // Where plain memory hides the harm, a bank of registers is what people know from real devices.
+  if (region.device.type !== 'registers' && (region.device.type !== 'memory' || region.device.order)) {
+    yield fitted({ ...region, device: { type: 'registers', width: region.impl.min || 2, decode: 'exact' } });
+  }
   if (region.narrowWrite !== 'zero') yield { ...region, narrowWrite: 'zero' };
   if (region.endianness !== 'native') yield { ...region, endianness: 'native' };
   if (region.endianness.startsWith('virtio')) yield { ...region, endianness: 'little' };

@@ -122,16 +122,18 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
     patches: [edit('plans', '(unaligned ? 1 : 0)', '0')],
   },
   {
-    name: 'signed-low-search',
-    area: '64-bit',
-    summary: 'the search compares low halves as signed',
-    patches: [edit('halves', 'low >>> 0 < otherLow >>> 0', '(low | 0) < (otherLow | 0)')],
-  },
-  {
-    name: 'signed-high-search',
+    name: 'signed-search',
     area: '64-bit',
     summary: 'the search takes addresses from 2^63 as negative',
-    patches: [edit('halves', 'high >>> 0 < otherHigh >>> 0', 'high < otherHigh')],
+    patches: [edit('flatten', '.end > address', '.end > BigInt.asIntN(64, address)')],
+  },
+  {
+    name: 'search-as-double',
+    area: '64-bit',
+    summary: 'the search compares doubles, which cannot tell neighbours apart above 2^53',
+    patches: [
+      edit('flatten', 'ranges[middle].end > address', 'Number(ranges[middle].end) > Number(address)'),
+    ],
   },
   {
     name: 'buffer-no-carry',

@@ -1,24 +1,13 @@
 import type * as qemu from '../../../oracles/qemu/qemu-rules.js';
-import { InputError } from '../../scenario/errors.js';
-import { suggestion } from '../../scenario/suggest.js';
 import type { Engine } from '../engine.js';
 import { fastEngine } from '../fast/fast-engine.js';
 import type * as fast from '../fast/run-fast.js';
 import { QEMU_MODEL_FEATURES, rulesEngine } from '../rules-engine.js';
-import { MUTANTS } from './mutant-table.js';
+import { findMutant } from './mutant-table.js';
 import { importPatched } from './patched-import.js';
 
 export async function mutantEngine(name: string, mutantName: string): Promise<Engine> {
-  const mutant = MUTANTS.find((candidate) => candidate.name === mutantName);
-  if (!mutant) {
-    const hint = suggestion(
-      mutantName,
-      MUTANTS.map((candidate) => candidate.name),
-    );
-    throw new InputError(
-      `unknown mutant ${JSON.stringify(mutantName)}${hint}; "mmiofuzz mutants --list" names them`,
-    );
-  }
+  const mutant = findMutant(mutantName);
   if (mutant.base === 'qemu-model') {
     const { qemuRules } = (await importPatched('oracles/qemu/qemu-rules', mutant.patches)) as typeof qemu;
     return rulesEngine(name, qemuRules, QEMU_MODEL_FEATURES);
