@@ -1,5 +1,5 @@
 import { zeros } from '../../src/scenario/bytes.js';
-import type { SizeRule } from '../../src/scenario/region.js';
+import { hasDevice, type SizeRule } from '../../src/scenario/region.js';
 import type { Place } from '../reference/locate.js';
 import {
   largestOf,
@@ -20,12 +20,17 @@ function isRom({ region }: Place): boolean {
   return region?.kind === 'rom' || (region?.kind === 'ram' && region.readonly);
 }
 
+/** Rule 7: only RAM and ROM are cut at an overlay, so a ROM device in ROM mode reaches to its end. */
+function romDeviceReach({ region, offset }: Place): number | undefined {
+  return region?.kind === 'rom-device' && region.romMode ? Number(region.size - offset) : undefined;
+}
+
 /** Rules 4 and 5: outside RAM and devices a buffer moves in pieces of up to 4 bytes. */
 export function smallPieces(aligned: boolean): Rules['otherPiece'] {
   return (place, isWrite, left, run) => {
     if (place.kind === 'unassigned') return largestSize(Math.min(left, 4), place.offset, aligned);
     if (isWrite && isRom(place)) return largestSize(run(Math.min(left, 4)), place.offset, aligned);
-    return run(left);
+    return Math.min(left, romDeviceReach(place) ?? run(left));
   };
 }
 
@@ -63,5 +68,13 @@ export const qemuRules: Rules = {
   storageWrite: (place) => (isRom(place) ? 'fail' : 'store'),
 
   // 6
-  splitsAt: (place) => place.kind === 'device',
+  splitsAt: (place) => place.region !== undefined && hasDevice(place.region),
+
+  // 8: a loader passes over devices and unassigned space in the pieces of a buffer.
+  loaderPiece(place, left) {
+    const { region, offset } = place;
+    if (!region || !hasDevice(region))
+      return place.kind === 'storage' ? 1 : this.otherPiece(place, true, left, () => 1);
+    return Math.min(left, romDeviceReach(place) ?? this.devicePiece(region, offset, left));
+  },
 };

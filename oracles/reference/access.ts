@@ -57,15 +57,17 @@ export class Access {
 
   /** A loader's write: it changes all storage, read-only or not, and passes over everything else. */
   rom(start: bigint, bytes: Bytes): void {
-    bytes.forEach((byte, i) => {
-      const addr = plus(start, i);
+    for (let done = 0; done < bytes.length;) {
+      const addr = plus(start, done);
       const place = this.locate(addr);
       const { kind, region, offset } = place;
-      this.machine.observer?.piece({ op: 'write', addr, place, bytes: [byte], attrs: this.attrs });
+      const part = bytes.slice(done, done + this.machine.rules.loaderPiece(place, bytes.length - done));
+      this.machine.observer?.piece({ op: 'write', addr, place, bytes: part, attrs: this.attrs });
       if (kind === 'storage' || (region?.kind === 'rom-device' && region.romMode)) {
-        this.machine.store(region as Region, offset, [byte]);
+        this.machine.store(region as Region, offset, part);
       }
-    });
+      done += part.length;
+    }
   }
 
   private locate(addr: bigint): Place {

@@ -54,6 +54,8 @@ export const referenceRules: Rules = {
 
   splitsAt: () => true,
 
+  loaderPiece: () => 1,
+
   storageWrite: ({ region, readonly }) => (region?.kind === 'ram' && !readonly ? 'store' : 'drop'),
 
   refuses: ({ valid }, offset, size) =>

@@ -21,6 +21,8 @@ export interface Rules {
   otherPiece(place: Place, isWrite: boolean, left: number, run: RunLength): number;
   /** Whether a load or store that starts here and does not fit in the run goes on as a buffer. If not, it fails. */
   splitsAt(place: Place): boolean;
+  /** How many bytes of a `writeRom` share the fate of the one at this place. */
+  loaderPiece(place: Place, left: number): number;
   storageWrite(place: Place): 'store' | 'drop' | 'fail';
   refuses(region: DeviceRegion, offset: bigint, size: number): boolean;
   read(region: DeviceRegion, offset: bigint, size: number, callbacks: Callbacks): number[];

@@ -8,6 +8,9 @@ import { inProcessEngine } from './in-process.js';
 export const QEMU_MODEL_FEATURES: readonly Feature[] = [
   ...CORE_FEATURES.filter((feature) => feature !== 'merge'),
   'remap',
+  'rom-device',
+  'write-rom',
+  'spaces',
 ];
 
 /** An engine from one of the executable specifications. */

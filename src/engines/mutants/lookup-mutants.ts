@@ -124,8 +124,8 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
   {
     name: 'signed-search',
     area: '64-bit',
-    summary: 'the search takes addresses from 2^63 as negative',
-    patches: [edit('flatten', '.end > address', '.end > BigInt.asIntN(64, address)')],
+    summary: 'an address from 2^63 is taken as negative, and so as below its region',
+    patches: [edit('window', 'range.start > address', 'range.start > BigInt.asIntN(64, address)')],
   },
   {
     name: 'search-as-double',
