@@ -95,6 +95,9 @@ class Judge {
     const sameShape =
       oracle.calls.length === target.calls.length &&
       oracle.calls.every((call, i) => sameCallShape(call, target.calls[i] as Call));
+    this.mapsDiffer ||= differing.some((name) => this.oracleDevices.changesMap(name));
+    // The later units of this very step may already have met another map.
+    if (this.mapsDiffer && !this.strict && !illegal && !sameShape && trace.pieces.length > 1) return [];
     const ownCalls = new OwnCalls(trace);
     const excused =
       (sameShape ? touched.some((name) => this.drifted.has(name)) : !illegal) &&
@@ -122,7 +125,6 @@ class Judge {
         (!sameCalls(oracle.calls, target.calls) || (bothFailed && !sameResult(oracle, target))),
     };
     for (const name of differing) this.drifted.add(name);
-    this.mapsDiffer ||= differing.some((name) => this.oracleDevices.changesMap(name));
     return FINDING_CLASSES.filter((findingClass) => applies[findingClass]);
   }
 }

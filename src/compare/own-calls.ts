@@ -1,5 +1,6 @@
 // A dispatcher may split an access in another legal way. These judge it by the calls that it made.
-import { bytesOf, type Bytes } from '../scenario/bytes.js';
+import { misalignment, smallestOf } from '../../oracles/reference/reference-rules.js';
+import { bytesOf, plus, type Bytes } from '../scenario/bytes.js';
 import type { Call, StepOutcome } from '../scenario/outcome.js';
 import { isAccess, lengthOf, STEP_KINDS } from '../scenario/step.js';
 import type { StepTrace, Transaction } from './trace.js';
@@ -10,9 +11,9 @@ interface WantedByte {
   index: number;
 }
 
-const keyOf = (region: string, offset: bigint, lane: number): string => `${offset + BigInt(lane)} ${region}`;
+const keyOf = (region: string, offset: bigint, lane: number): string => `${plus(offset, lane)} ${region}`;
 
-function keysOf({ region, offset, size }: Call): string[] {
+function keysOf({ region, offset, size }: Pick<Call, 'region' | 'offset' | 'size'>): string[] {
   return Array.from({ length: size }, (_, lane) => keyOf(region, offset, lane));
 }
 
@@ -25,12 +26,20 @@ export function resultBytes({ step, endian }: StepTrace, outcome: StepOutcome): 
 export class OwnCalls {
   /** Mirrors can make a step ask for one byte twice. */
   private readonly wanted = new Map<string, WantedByte[]>();
+  /** How many transactions must touch a byte once each is widened to `impl.min`. */
+  private readonly reachedBy = new Map<string, number>();
   private readonly byRegion = new Map<string, Transaction>();
 
   constructor(private readonly trace: StepTrace) {
     for (const transaction of trace.transactions) {
       const { region, offset, bytes } = transaction;
       this.byRegion.set(region.name, transaction);
+      const grain = smallestOf(region.impl);
+      for (let unit = -misalignment(offset, grain); unit < bytes.length; unit += grain) {
+        for (const key of keysOf({ region: region.name, offset: plus(offset, unit), size: grain })) {
+          this.reachedBy.set(key, (this.reachedBy.get(key) ?? 0) + 1);
+        }
+      }
       bytes.forEach((_, index) => {
         const key = keyOf(region.name, offset, index);
         this.wanted.set(key, [...(this.wanted.get(key) ?? []), { transaction, index }]);
@@ -82,7 +91,7 @@ export class OwnCalls {
   }
 
   private isOnlyWritten(key: string): boolean {
-    return this.wanted.get(key)?.every(({ transaction }) => transaction.op === 'write') ?? false;
+    return this.wantedBy('write', key).length === this.reachedBy.get(key);
   }
 
   private indexInStep({ transaction, index }: WantedByte): number {
@@ -92,14 +101,16 @@ export class OwnCalls {
 
   /** Calls that lie inside the access and only go over bytes that are already done. No way of splitting needs one. */
   private repeats(calls: readonly Call[]): number {
-    const done = new Set<string>();
+    const touches = { read: new Map<string, number>(), write: new Map<string, number>() };
     return calls.filter((call) => {
+      if (call.op === 'signal') return false;
+      const counts = touches[call.op];
       const keys = keysOf(call);
-      const isRepeat = keys.every(
-        (key) => done.has(`${call.op} ${key}`) && this.wantedBy(call.op, key).length === 1,
+      for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + 1);
+      return keys.every(
+        (key) =>
+          this.wantedBy(call.op, key).length > 0 && (counts.get(key) ?? 0) > (this.reachedBy.get(key) ?? 0),
       );
-      for (const key of keys) done.add(`${call.op} ${key}`);
-      return isRepeat;
     }).length;
   }
 

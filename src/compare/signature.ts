@@ -13,14 +13,18 @@ export interface Diagnosis {
   causes: Cause[];
 }
 
-/** Engines do not report RAM, so a wrong write to it shows only at a later read. The write is then to blame. */
+/** Engines do not report RAM, so a write that goes wrong there shows only at a later read. An unusual one is to blame. */
 function blamedStep(
   traces: readonly StepTrace[],
   { class: findingClass }: Divergence,
 ): StepTrace | undefined {
   const last = traces.at(-1);
   if (findingClass !== 'value' || !last?.pieces.every(({ place }) => place.kind === 'storage')) return last;
-  return traces.findLast(({ step }) => STEP_KINDS[step.op].direction === 'write') ?? last;
+  const read = new Set(last.pieces.map(({ place }) => place.region?.name));
+  const isSuspect = (trace: StepTrace): boolean =>
+    trace.pieces.some(({ op, place }) => op === 'write' && read.has(place.region?.name)) &&
+    causesOf(trace)[0] !== 'storage';
+  return traces.findLast(isSuspect) ?? last;
 }
 
 export function diagnose(scenario: Scenario, divergence: Divergence): Diagnosis {

@@ -44,8 +44,16 @@ export function* chunks(length: number): Candidates<[from: number, to: number]> 
 
 /** Smaller numbers that tend to keep a bug: the same low bits, or one bit fewer. */
 export function lowerNumbers(value: bigint): bigint[] {
-  const lower = [0n, value % 8n, value % 0x1000n, value % (1n << 32n)];
-  for (let bit = 1n; bit <= value; bit <<= 1n) if (value & bit) lower.splice(4, 0, value - bit);
+  const top = value === 0n ? 0n : 1n << BigInt(value.toString(2).length - 1);
+  const lower = [
+    0n,
+    value % 8n,
+    value % 0x1000n,
+    value % (1n << 32n),
+    top | (value % 8n),
+    top | (value % 0x1000n),
+  ];
+  for (let bit = 1n; bit <= value; bit <<= 1n) if (value & bit) lower.splice(6, 0, value - bit);
   if (value > 0n && value <= 8n) lower.push(value - 1n);
   return [...new Set(lower)].filter((candidate) => candidate < value);
 }

@@ -1,7 +1,9 @@
 import type { Divergence } from '../compare/divergence.js';
 import { diagnose, type Diagnosis } from '../compare/signature.js';
 import type { FeatureSet } from '../scenario/features.js';
+import type { Direction } from '../scenario/region.js';
 import type { Scenario } from '../scenario/scenario.js';
+import { STEP_KINDS } from '../scenario/step.js';
 import { isSendable, PASSES, type Pass } from './passes.js';
 
 const MAX_CHECKS = 20_000;
@@ -28,10 +30,10 @@ export function doesHarm(divergence: Divergence): boolean {
   return [divergence.class, ...divergence.consequences].some((name) => name === 'value' || name === 'state');
 }
 
-/** Nothing after the divergence matters. */
-function truncated({ scenario, divergence }: Case): Case {
-  return { scenario: { ...scenario, steps: scenario.steps.slice(0, divergence.step + 1) }, divergence };
-}
+const directionOf = ({ scenario, divergence }: Case): Direction | undefined => {
+  const step = scenario.steps[divergence.step];
+  return step && STEP_KINDS[step.op].direction;
+};
 
 class Shrinker {
   best: Case;
@@ -43,7 +45,7 @@ class Shrinker {
     start: Case,
     private readonly options: ShrinkOptions,
   ) {
-    this.best = truncated(start);
+    this.best = start;
     this.diagnosis = diagnose(start.scenario, start.divergence);
   }
 
@@ -54,6 +56,7 @@ class Shrinker {
   /** Returns whether it got anywhere. After a success it goes on from the same place in the new list of candidates. */
   async run(pass: Pass): Promise<boolean> {
     const before = this.best;
+    await this.truncate();
     for (let rejected = 0, current: Case | undefined; current !== this.best;) {
       current = this.best;
       let position = 0;
@@ -68,11 +71,18 @@ class Shrinker {
     return this.best !== before;
   }
 
+  /** What comes after the divergence seldom matters, but an engine may look ahead, so even this is checked. */
+  private async truncate(): Promise<void> {
+    const { scenario, divergence } = this.best;
+    const steps = scenario.steps.slice(0, divergence.step + 1);
+    if (steps.length < scenario.steps.length) await this.adopt({ ...scenario, steps }, { removes: true });
+  }
+
   /**
    * Any failure would do for fast-check, which is how it drifts to other bugs. Here the class and direction must stay.
    * An edit must also bring in no new cause and keep the harm in view; a removal need not, so that the end is minimal.
    */
-  private async adopt(scenario: Scenario, { removes }: Pass): Promise<boolean> {
+  private async adopt(scenario: Scenario, { removes }: Pick<Pass, 'removes'>): Promise<boolean> {
     if (!isSendable(scenario, this.options.features)) return false;
     this.checks++;
     const divergence = await this.options.check(scenario);
@@ -81,12 +91,12 @@ class Shrinker {
     const diagnosis = diagnose(scenario, divergence);
     // A crash is put at the last step for want of knowing better, so its diagnosis says little until the end.
     if (divergence.detail === undefined) {
-      if (diagnosis.direction !== this.diagnosis.direction) return false;
+      if (directionOf({ scenario, divergence }) !== directionOf(this.best)) return false;
       const [cause] = diagnosis.causes;
       const sameCause = cause === undefined || this.diagnosis.causes.includes(cause);
       if (!removes && (!sameCause || (doesHarm(this.best.divergence) && !doesHarm(divergence)))) return false;
     }
-    this.best = truncated({ scenario, divergence });
+    this.best = { scenario, divergence };
     this.diagnosis = diagnosis;
     return true;
   }
