@@ -88,6 +88,12 @@ function loaded(region: dispatch.StorageRegion, bytes: Bytes): dispatch.StorageR
   return region;
 }
 
+/** Devices and memory to use in place of the scenario's own, as the benchmark does. */
+export interface Parts {
+  devices: ReadonlyMap<string, dispatch.Device>;
+  memories: ReadonlyMap<string, Uint8Array>;
+}
+
 /** A scenario's map, built through the public API of `mmiofuzz/dispatch` alone. */
 export class FastMachine {
   readonly map: dispatch.MemoryMap;
@@ -99,7 +105,10 @@ export class FastMachine {
   private readonly pageTables = new Map<string, Map<bigint, IommuPage>>();
   private resized: Set<string> | undefined;
 
-  constructor(private readonly scenario: Scenario) {
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly parts?: Parts,
+  ) {
     this.map = new dispatch.MemoryMap({ cpuEndian: scenario.cpuEndian });
     this.recorder = new Recorder(scenario.cpuEndian, (change) => this.region(change.region).update(change));
     for (const region of scenario.regions) this.declared.set(region.name, region);
@@ -128,6 +137,7 @@ export class FastMachine {
   }
 
   backing({ name, size }: Region): Uint8Array | undefined {
+    if (this.parts) return this.parts.memories.get(name);
     const { regions, steps } = this.scenario;
     this.resized ??= new Set(
       [...regions.flatMap(changesOf), ...steps.filter((step) => step.op === 'remap')]
@@ -143,7 +153,7 @@ export class FastMachine {
     return {
       name,
       size,
-      device: new DeviceAdapter(device),
+      device: this.parts?.devices.get(name) ?? new DeviceAdapter(device),
       endianness:
         endianness === 'virtio-legacy' ? 'guest' : endianness === 'virtio-1' ? 'little' : endianness,
       valid: {

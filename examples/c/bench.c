@@ -1,0 +1,150 @@
+/*
+ * Times bus.c for `mmiofuzz bench`, behind a binary search and in front of the benchmark's eight kinds of device.
+ * Reads a job as 32-bit words, works for argv[1] milliseconds, and prints the nanoseconds an access and a checksum.
+ */
+#define _POSIX_C_SOURCE 200809L
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "bus.h"
+
+struct job {
+    uint32_t devices, ranges, accesses;
+};
+
+struct range_words {
+    uint32_t start[2], last[2], offset[2], device, valid[3], impl[3], big_endian, merges;
+};
+
+struct access {
+    int32_t kind; /* the size, negated for a store */
+    uint32_t address[2], value[2];
+};
+
+struct range {
+    uint64_t start, last, offset;
+    struct bus_device device;
+};
+
+struct device {
+    uint32_t state, registers[16];
+};
+
+#define REGISTER d->registers[offset >> 2 & 15]
+
+/* `reading` sets `low`; the high half of an 8-byte read is the state before it. */
+#define DEVICE(name, reading, writing)                                                     \
+    static uint64_t name##_read(void *opaque, uint64_t offset, unsigned size)              \
+    {                                                                                      \
+        struct device *d = opaque;                                                         \
+        uint64_t high = size == 8 ? d->state : 0;                                          \
+        uint32_t low;                                                                      \
+        (void)offset;                                                                      \
+        reading;                                                                           \
+        return high << 32 | low;                                                           \
+    }                                                                                      \
+    static void name##_write(void *opaque, uint64_t offset, unsigned size, uint64_t whole) \
+    {                                                                                      \
+        struct device *d = opaque;                                                         \
+        uint32_t value = (uint32_t)whole;                                                  \
+        (void)offset, (void)size;                                                          \
+        writing;                                                                           \
+    }
+
+DEVICE(plain, low = REGISTER, REGISTER = value)
+DEVICE(timer, low = ++d->state, d->state += value)
+DEVICE(interrupts, low = REGISTER & ~d->state, REGISTER &= ~value)
+DEVICE(uart, low = d->registers[d->state = (d->state + 1) & 15], d->registers[d->state = (d->state + 1) & 15] = value)
+DEVICE(gpio, low = REGISTER ^ d->state, d->state ^= value)
+DEVICE(identity, low = d->state << 8 | (uint32_t)offset, d->registers[0] = value + (uint32_t)offset)
+DEVICE(noise, low = d->state = d->state * 1664525 + 1013904223, d->state = d->state * 31 + value)
+DEVICE(latch, low = d->state; d->state = REGISTER, REGISTER = d->state; d->state = value)
+
+#define CALLBACKS(name) {.read = name##_read, .write = name##_write}
+static const struct bus_device kinds[8] = {
+    CALLBACKS(plain), CALLBACKS(timer),    CALLBACKS(interrupts), CALLBACKS(uart),
+    CALLBACKS(gpio),  CALLBACKS(identity), CALLBACKS(noise),      CALLBACKS(latch),
+};
+
+static uint64_t join(const uint32_t halves[2])
+{
+    return (uint64_t)halves[0] << 32 | halves[1];
+}
+
+static void *take(size_t count, size_t size)
+{
+    void *items = calloc(count, size);
+    if (!items || fread(items, size, count, stdin) != count) exit(1);
+    return items;
+}
+
+static uint32_t pass(const struct job *job, const struct range *ranges, const struct access *accesses)
+{
+    uint32_t sum = 0;
+    for (const struct access *access = accesses; access < accesses + job->accesses; access++) {
+        uint64_t address = join(access->address), value = join(access->value);
+        size_t from = 0, to = job->ranges, size = (size_t)abs(access->kind);
+        while (to - from > 1) {
+            size_t middle = (from + to) / 2;
+            if (address < ranges[middle].start) to = middle;
+            else from = middle;
+        }
+        const struct range *range = &ranges[from];
+        if (address < range->start || address > range->last) continue;
+        uint8_t bytes[8];
+        for (size_t i = 0; i < 8; i++) bytes[i] = (uint8_t)(value >> 8 * i);
+        bus_access(&range->device, address - range->start + range->offset, bytes, size, access->kind < 0);
+        for (size_t i = 0; access->kind > 0 && i < size; i++) sum += (uint32_t)bytes[i] << 8 * (i & 3);
+    }
+    return sum;
+}
+
+static double now_ns(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec * 1e9 + (double)time.tv_nsec;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc != 2) return 2;
+    struct job *job = take(1, sizeof *job);
+    struct range_words *words = take(job->ranges, sizeof *words);
+    struct access *accesses = take(job->accesses, sizeof *accesses);
+    struct device *devices = calloc(job->devices, sizeof *devices);
+    struct range *ranges = calloc(job->ranges, sizeof *ranges);
+    if (!devices || !ranges) return 1;
+
+    for (uint32_t id = 0; id < job->devices; id++) {
+        devices[id].state = id + 1;
+        for (uint32_t i = 0; i < 16; i++) devices[id].registers[i] = (id * 16 + i + 1) * 0x9e3779b1u;
+    }
+    for (uint32_t i = 0; i < job->ranges; i++) {
+        const struct range_words *given = &words[i];
+        struct bus_device device = kinds[given->device % 8];
+        device.opaque = &devices[given->device];
+        device.valid = (struct bus_sizes){given->valid[0], given->valid[1], given->valid[2]};
+        device.impl = (struct bus_sizes){given->impl[0], given->impl[1], given->impl[2]};
+        device.big_endian = given->big_endian;
+        device.merges = given->merges;
+        ranges[i] = (struct range){join(given->start), join(given->last), join(given->offset), device};
+    }
+
+    /* The first pass gives the checksum, and warms the caches. */
+    uint32_t sum = pass(job, ranges, accesses), hash = 0;
+    for (uint32_t id = 0; id < job->devices; id++) {
+        hash = hash * 31 + devices[id].state;
+        for (size_t i = 0; i < 16; i++) hash = hash * 31 + devices[id].registers[i];
+    }
+
+    double started = now_ns(), elapsed, passes = 0;
+    volatile uint32_t sink = 0;
+    do {
+        sink += pass(job, ranges, accesses);
+        passes++;
+    } while ((elapsed = now_ns() - started) < atof(argv[1]) * 1e6);
+    printf("%f %d %d\n", elapsed / (passes * job->accesses), (int32_t)sum, (int32_t)hash);
+    return 0;
+}

@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { readJsonFile } from '../files/json-document.js';
+import { InputError } from '../scenario/errors.js';
+import { parseWith } from '../scenario/field-schemas.js';
+import type { Spread, WorkloadResult } from './measure.js';
+
+export const BENCH_VERSION = 1;
+
+/** What the compiler makes of the same code differs by this much from one process to the next. */
+const TOLERANCE = 1.35;
+const NOTICEABLE_BYTES = 1;
+
+const spread = z.object({ median: z.number().positive(), low: z.number(), high: z.number() });
+const baselineSchema = z.object({
+  version: z.literal(BENCH_VERSION, {
+    error: `this release reads benchmark results of version ${BENCH_VERSION}`,
+  }),
+  workloads: z.array(
+    z.object({
+      name: z.string(),
+      timings: z.object({ fast: z.object({ overFloor: spread.optional(), bytes: z.number().optional() }) }),
+    }),
+  ),
+});
+
+export type Baseline = Map<string, { overFloor?: Spread; bytes?: number }>;
+
+/** Reads what `bench --json` printed. At least one of the workloads `names` must be in it. */
+export function readBaseline(path: string, names: readonly string[]): Baseline {
+  const { workloads } = readJsonFile(path, (json) => parseWith(baselineSchema, json));
+  const baseline: Baseline = new Map(workloads.map(({ name, timings }) => [name, timings.fast]));
+  if (!names.some((name) => baseline.get(name)?.overFloor))
+    throw new InputError(`${path}: has a ratio for none of this run's workloads`);
+  return baseline;
+}
+
+/** A ratio to the floor that has grown by more than the tolerance and clear of both spreads, or a new allocation. */
+export function regressions(results: readonly WorkloadResult[], baseline: Baseline): string[] {
+  return results.flatMap(({ name, unit, timings: { fast } }) => {
+    const before = baseline.get(name);
+    const [was, now] = [before?.overFloor, fast?.overFloor];
+    const slower = was && now && now.median > was.median * TOLERANCE && now.low > was.high;
+    const allocates =
+      unit === 'access' &&
+      (before?.bytes ?? Infinity) < NOTICEABLE_BYTES &&
+      (fast?.bytes ?? 0) >= NOTICEABLE_BYTES;
+    return [
+      ...(slower
+        ? [`${name}: ${now.median.toFixed(2)} times the floor, up from ${was.median.toFixed(2)}`]
+        : []),
+      ...(allocates ? [`${name}: allocates ${fast?.bytes} bytes an access, up from none`] : []),
+    ];
+  });
+}

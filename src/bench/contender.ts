@@ -1,0 +1,80 @@
+import { GCProfiler, getHeapStatistics } from 'node:v8';
+
+export const CONTENDER_NAMES = ['floor', 'fast', 'bigint', 'rp2040js', 'c'] as const;
+export type ContenderName = (typeof CONTENDER_NAMES)[number];
+
+/** One way of doing a workload. */
+export interface Contender {
+  name: ContenderName;
+  /** Works for about this long, and gives the nanoseconds an operation. */
+  time(ms: number): number;
+  /** Of one pass from a fresh state: its results and what it left behind. */
+  checksum(): string;
+  /** What that must be, where it is not what `fast` gives. */
+  expectedChecksum?: string;
+  bytesPerOperation?(): number;
+}
+
+export interface Workload {
+  name: string;
+  /** What one operation is. */
+  unit: 'access' | 'copy' | 'build' | 'remap';
+  contenders: Contender[];
+}
+
+export interface Pass {
+  operations: number;
+  /** Does the operations once, and returns the sum of what they gave. */
+  run: () => number;
+  reset?: () => void;
+  stateHash?: () => number;
+}
+
+const ALLOCATION_PASSES = 4;
+
+/** Every result goes here, so that none is dead code. */
+export const sink = new Int32Array(1);
+
+function bytesAllocatedBy(work: () => void): number {
+  const profiler = new GCProfiler();
+  profiler.start();
+  const before = getHeapStatistics().used_heap_size;
+  work();
+  const after = getHeapStatistics().used_heap_size;
+  const collections = profiler.stop().statistics;
+  return collections.reduce(
+    (sum, gc) => sum + gc.beforeGC.heapStatistics.usedHeapSize - gc.afterGC.heapStatistics.usedHeapSize,
+    after - before,
+  );
+}
+
+/** A contender that runs in this thread. */
+export function localContender(name: ContenderName, { operations, run, reset, stateHash }: Pass): Contender {
+  const runPasses = (): void => {
+    for (let i = 0; i < ALLOCATION_PASSES; i++) sink[0] = run();
+  };
+  return {
+    name,
+    time(ms) {
+      // The other contenders have had the caches in the meantime.
+      sink[0] = run();
+      const started = performance.now();
+      let passes = 0;
+      let elapsedMs: number;
+      do {
+        sink[0] = run();
+        passes++;
+      } while ((elapsedMs = performance.now() - started) < ms);
+      return (elapsedMs * 1e6) / (passes * operations);
+    },
+    checksum() {
+      reset?.();
+      return `${run()} ${stateHash?.() ?? 0}`;
+    },
+    // Asking for the heap's size allocates, so that is taken off. The least of three leaves out the compiler's share.
+    bytesPerOperation() {
+      const least = (work: () => void): number => Math.min(...[1, 2, 3].map(() => bytesAllocatedBy(work)));
+      return Math.max(0, least(runPasses) - least(() => undefined)) / (ALLOCATION_PASSES * operations);
+    },
+  };
+}
