@@ -38,12 +38,19 @@ function readInteger(input: number | string, context: z.RefinementCtx): bigint |
   return undefined;
 }
 
-function integerWhere(holds: (value: bigint) => boolean, wanted: string): z.ZodType<bigint, number | string> {
-  return z.union([z.number(), z.string()]).transform((input, context) => {
-    const value = readInteger(input, context);
-    if (value === undefined) return z.NEVER;
-    return holds(value) ? value : refuse(context, `must be ${wanted}, not ${input}`);
-  });
+/** `hint` is for editors: the published schema cannot see inside a transform. */
+function integerWhere(
+  holds: (value: bigint) => boolean,
+  wanted: string,
+  hint: Record<string, unknown> = {},
+): z.ZodType<bigint, number | string> {
+  return z
+    .union([z.number().meta(hint), z.string().meta({ pattern: `^-?${INTEGER_TEXT.source.slice(1)}` })])
+    .transform((input, context) => {
+      const value = readInteger(input, context);
+      if (value === undefined) return z.NEVER;
+      return holds(value) ? value : refuse(context, `must be ${wanted}, not ${input}`);
+    });
 }
 
 export function bigInteger(min: bigint, max: bigint): z.ZodType<bigint, number | string> {
@@ -57,7 +64,9 @@ export function integer(min: number, max: number): z.ZodType<number, number | st
 
 export function oneOf(allowed: readonly number[]): z.ZodType<number, number | string> {
   const wanted = `${allowed.slice(0, -1).join(', ')} or ${allowed.at(-1)}`;
-  return integerWhere((value) => allowed.includes(Number(value)), wanted).transform(Number);
+  return integerWhere((value) => allowed.includes(Number(value)), wanted, { enum: allowed }).transform(
+    Number,
+  );
 }
 
 export const address = bigInteger(0n, ADDRESS_SPACE_SIZE - 1n);
@@ -66,20 +75,24 @@ export const accessSize = oneOf([1, 2, 4, 8]);
 export const accessSizeOrUnset = oneOf([0, 1, 2, 4, 8]);
 
 export function byteString(maxBytes: number): z.ZodType<number[], string> {
-  return z.string().transform((text, context) => {
-    const groups = text.trim().split(/[\s_]+/);
-    if (groups.some((group) => group.length % 2 === 1 || /[^0-9a-fA-F]/.test(group))) {
-      // With "0x" it could be a value, whose bytes are in the other order on a little-endian machine.
-      const hint = /0x/i.test(text) ? ', with no "0x"' : '';
-      return refuse(
-        context,
-        `${shown(text)} is not a byte string: two hex digits a byte, in address order${hint}`,
-      );
-    }
-    const digits = groups.join('');
-    if (digits.length / 2 > maxBytes) return refuse(context, `is longer than the limit of ${maxBytes} bytes`);
-    return hexToBytes(digits);
-  });
+  return z
+    .string()
+    .meta({ pattern: '^[\\s_]*([0-9a-fA-F]{2}[\\s_]*)*$' })
+    .transform((text, context) => {
+      const groups = text.trim().split(/[\s_]+/);
+      if (groups.some((group) => group.length % 2 === 1 || /[^0-9a-fA-F]/.test(group))) {
+        // With "0x" it could be a value, whose bytes are in the other order on a little-endian machine.
+        const hint = /0x/i.test(text) ? ', with no "0x"' : '';
+        return refuse(
+          context,
+          `${shown(text)} is not a byte string: two hex digits a byte, in address order${hint}`,
+        );
+      }
+      const digits = groups.join('');
+      if (digits.length / 2 > maxBytes)
+        return refuse(context, `is longer than the limit of ${maxBytes} bytes`);
+      return hexToBytes(digits);
+    });
 }
 
 function spelledAs(input: unknown, words: readonly string[], synonyms: Record<string, string> = {}): unknown {
@@ -103,7 +116,9 @@ export function word<const Word extends string>(
 ): z.ZodType<Word> {
   return z.preprocess(
     (input) => spelledAs(input, words, synonyms),
-    z.enum(words, { error: (issue) => wrongWord('word', issue.input, words) }),
+    z
+      .enum(words, { error: (issue) => wrongWord('word', issue.input, words) })
+      .meta({ enum: [...words, ...Object.keys(synonyms ?? {}).map((name) => name.toUpperCase())] }),
   );
 }
 

@@ -123,7 +123,7 @@ const placement = {
   name: z.string(),
   size: regionSize,
   parent: z.string().optional(),
-  offset: address.default(0n),
+  offset: address.prefault(0),
   priority: priority.default(0),
   enabled: z.boolean().default(true),
   readonly: z.boolean().default(false),
@@ -131,7 +131,7 @@ const placement = {
 
 const region: z.ZodType<Region> = variants('kind', {
   container: placement,
-  alias: { ...placement, target: z.string(), targetOffset: address.default(0n) },
+  alias: { ...placement, target: z.string(), targetOffset: address.prefault(0) },
   ram: { ...placement, init: contents.default([]), dirtyLog: flag },
   rom: { ...placement, init: contents.default([]) },
   mmio: { ...placement, ...deviceKeys },
@@ -142,7 +142,7 @@ const region: z.ZodType<Region> = variants('kind', {
     contents: contents.default([]),
     romMode: z.boolean().default(true),
   },
-  iommu: { ...placement, target: z.string(), pageSize: regionSize.default(4096n), pages: pages.default([]) },
+  iommu: { ...placement, target: z.string(), pageSize: regionSize.prefault(4096), pages: pages.default([]) },
 });
 
 export const attrsSchema = record({ secure: flag, requesterId: requesterId.optional(), memory: flag });
