@@ -1,0 +1,149 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { MAIN, mmiofuzz, scratchDir, scratchFile } from '../../../test/cli.js';
+import { loneDevice, PATIENT_MS, scenariosFor, startEngine } from '../../../test/engines.js';
+import { packagePath } from '../../files/package-path.js';
+import { shellWord } from '../../report/text.js';
+import { HarnessError, InputError } from '../../scenario/errors.js';
+import { outcomeToJson } from '../../scenario/serialize.js';
+import { openEngine } from '../engine-table.js';
+
+const FAULTY = packagePath('test/fixtures/engines/faulty.js');
+const node = (...words: string[]) => `exec:${[process.execPath, ...words].map(shellWord).join(' ')}`;
+const GREETING = `echo '{"protocol":1,"features":["load-store"]}'`;
+
+const harmless = loneDevice({}, [{ op: 'read', addr: 0, size: 2 }]);
+const provoking = loneDevice({}, [{ op: 'write', addr: 0, size: 2, value: 1 }]);
+const answered = { steps: [{ status: 'ok', value: 0x1100n }] };
+
+afterEach(() => vi.unstubAllEnvs());
+
+async function expectFailureThenRecovery(name: string, failure: string, detail: RegExp) {
+  const engine = await startEngine(name);
+  const results = await engine.run([harmless, provoking], failure === 'hang' ? 500 : PATIENT_MS);
+  expect(results).toMatchObject([answered, { failure, detail: expect.stringMatching(detail) }]);
+  expect(await engine.run([harmless], PATIENT_MS)).toMatchObject([answered]);
+}
+
+describe('exec:', () => {
+  it('carries every feature to a program and back unchanged', async () => {
+    const [remote, local] = [await startEngine(node(MAIN, 'serve', 'reference')), await startEngine('reference')];
+    const scenarios = scenariosFor(remote.features, 60);
+    const outcomes = async (engine) => (await engine.run(scenarios, PATIENT_MS)).map(outcomeToJson);
+    expect(await outcomes(remote)).toEqual(await outcomes(local));
+  });
+
+  it.each([
+    ['exit', 'crash', /status 7\ngiving up/],
+    ['segv', 'crash', /SIGSEGV.*\nlast words/],
+    ['loop', 'hang', /no answer within 500 ms/],
+    ['flood-line', 'crash', /flooded its output/],
+    ['flood-blank', 'hang', /no answer/],
+    ['flood-log', 'hang', /no answer.*\nagain/],
+    ['chatter', 'crash', /not JSON\): debug: hello/],
+    ['no-steps', 'crash', /steps: has 0 entries, and the scenario 1/],
+    ['bad-status', 'crash', /steps\[0\]\.status: must be "ok"/],
+    ['error', 'crash', /cannot do that/],
+    ['twice', 'crash', /more lines than it was asked for/],
+  ])('puts the fault "%s" at its scenario as a %s, and goes on', (fault, failure, detail) =>
+    expectFailureThenRecovery(node(FAULTY, fault), failure, detail),
+  );
+
+  it.each([
+    ['no-such-program-here', /did not start: .*status 127\n.*not found/],
+    ['echo hello', /did not start: .*not JSON\): hello/],
+    [`echo '{"protocol":2,"features":[]}'`, /speaks protocol 1/],
+    [`echo '{"protocol":1,"features":["tree"]}'; cat`, /neither load-store nor buffer/],
+    [`${GREETING}; read line; echo broken >&2; exit 1`, /cannot answer even the simplest scenario.*\nbroken/],
+    [`${GREETING}; sleep 60`, /no answer within 200 ms\n.*flush/],
+  ])('refuses a program that never works: %s', async (command, message) => {
+    const error = await openEngine(`exec:${command}`, 200).catch((error) => error);
+    expect(error).toBeInstanceOf(HarnessError);
+    expect(error.message).toMatch(message);
+  });
+
+  it('takes a byte-order mark, CRLF, blank lines, unknown features and decimal numbers', async () => {
+    const engine = await startEngine(
+      String.raw`exec:printf '\357\273\277{"protocol":1,"features":["load-store","warp"]} \r\n\r\n'
+        while read line; do printf '{"steps":[{"status":"ok","value":4352,"note":1}]}\r\n\r\n'; done`,
+    );
+    expect(await engine.run([harmless, harmless], PATIENT_MS)).toMatchObject([answered, answered]);
+  });
+
+  it("lets each worker's program exit by itself at the end of a run", () => {
+    const log = join(scratchDir(), 'exits');
+    const target = `${node(MAIN, 'serve', 'reference')}; echo done >> ${shellWord(log)}`;
+    expect(mmiofuzz(['run', '--target', target, '--runs', '8', '--workers', '1']).status).toBe(0);
+    expect(readFileSync(log, 'utf8')).toMatch(/^(done\n){2,}$/);
+  });
+});
+
+describe('module:', () => {
+  it.each([
+    ['throw', 'crash', /^threw RangeError: lane out of range\n.*faulty\.js/],
+    ['reject', 'crash', /too late/],
+    ['exit', 'crash', /status 7\ngiving up/],
+    ['loop', 'hang', /no answer/],
+    ['never', 'hang', /no answer/],
+    ['nothing', 'crash', /returned nothing/],
+    ['bad-status', 'crash', /status: must be/],
+  ])('puts the fault "%s" at its scenario as a %s, and goes on', (fault, failure, detail) => {
+    vi.stubEnv('FAULT', fault);
+    return expectFailureThenRecovery(`module:${FAULTY}`, failure, detail);
+  });
+
+  it.each([
+    ['export const features = [;', /SyntaxError/],
+    ['import "./absent.js";', /Cannot find module/],
+    ['export const features = ["buffer"];', /must export "features".* and "run"/],
+    ['process.exit(0);', /exited with status 0/],
+  ])('says why a module does not load: %s', async (source, message) => {
+    const error = await openEngine(`module:${scratchFile('m.mjs', source)}`, PATIENT_MS).catch((error) => error);
+    expect(error).toBeInstanceOf(HarnessError);
+    expect(error.message).toMatch(message);
+  });
+
+  it('takes a missing file for bad input', async () => {
+    await expect(openEngine('module:absent.js', PATIENT_MS)).rejects.toThrow(InputError);
+  });
+
+  it('takes a default export, and fills in the defaults for it', async () => {
+    const source = `export default { features: ['load-store'], async run({ regions: [{ valid, narrowWrite }], steps }) {
+      return { steps: steps.map(() => ({ status: 'ok', value: BigInt(valid.min + narrowWrite.length), calls: [] })) };
+    } };`;
+    const engine = await startEngine(`module:${scratchFile('a b#.mjs', source)}`);
+    expect(await engine.run([harmless], PATIENT_MS)).toMatchObject([{ steps: [{ value: 4n }] }]);
+  });
+});
+
+describe('a run', () => {
+  const run = (target: string, fault: string, ...more: string[]) =>
+    mmiofuzz(['run', '--target', target, '--seed', '1', '--runs', '4', '--workers', '1', '--json', ...more], {
+      env: { FAULT: fault },
+    });
+
+  it('is not disturbed by a module that prints', () => {
+    const { status, json } = run(`module:${FAULTY}`, 'chatter');
+    expect([status, json().findings]).toEqual([0, []]);
+  });
+
+  it.each([
+    ['crash', 'exit', node(FAULTY, 'exit'), 'giving up'],
+    ['crash', 'throw', `module:${FAULTY}`, 'lane out of range'],
+    ['hang', 'loop', `module:${FAULTY}`, 'no answer'],
+  ])('shrinks a %s from "%s" to its step, and finishes', (findingClass, fault, target, words) => {
+    const { status, json, cwd } = run(target, fault, '--timeout', '1s');
+    expect([status, json().scenarios]).toEqual([1, 4]);
+    const [{ file, class: found }] = json().findings;
+    const saved = JSON.parse(readFileSync(join(cwd, file), 'utf8'));
+    expect(found).toBe(findingClass);
+    expect(saved.steps).toMatchObject([{ op: 'write', size: 2 }]);
+    expect(saved.finding.detail).toContain(words);
+  });
+
+  it('exits with 3 if the program never worked', () => {
+    const { status, stderr } = run('exec:echo no licence >&2; false', '');
+    expect([status, stderr]).toEqual([3, expect.stringContaining('no licence')]);
+  });
+});
