@@ -7,9 +7,24 @@ import { shellWord } from '../src/report/text.js';
 import { mmiofuzz, scratchDir } from './cli.js';
 
 function fuzz(target: string, runs: number, flags: string[] = [], env = {}) {
-  const args = ['--target', target, '--seed', '1', '--runs', String(runs), '--workers', '1', '--json', ...flags];
+  const args = [
+    '--target',
+    target,
+    '--seed',
+    '1',
+    '--runs',
+    String(runs),
+    '--workers',
+    '1',
+    '--json',
+    ...flags,
+  ];
   const { status, json } = mmiofuzz(['run', ...args], { env });
-  return { status, signatures: json().findings.map(({ signature }) => signature), scenarios: json().scenarios };
+  return {
+    status,
+    signatures: json().findings.map(({ signature }) => signature),
+    scenarios: json().scenarios,
+  };
 }
 
 // CI has a compiler, so there its absence is a failure.
@@ -17,7 +32,17 @@ describe.runIf(findProgram('cc') || process.env.CI)('the C example', () => {
   function build(...flags: string[]) {
     const program = join(scratchDir(), 'dispatcher');
     const sources = ['glue.c', 'bus.c'].map((name) => packagePath('examples/c', name));
-    execFileSync('cc', ['-std=c99', '-Wall', '-Wextra', '-pedantic', '-Werror', ...flags, '-o', program, ...sources]);
+    execFileSync('cc', [
+      '-std=c99',
+      '-Wall',
+      '-Wextra',
+      '-pedantic',
+      '-Werror',
+      ...flags,
+      '-o',
+      program,
+      ...sources,
+    ]);
     return `exec:${shellWord(program)}`;
   }
 

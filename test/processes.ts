@@ -13,7 +13,9 @@ function livingProcess(pid: number) {
 export const isRunning = (pid: number) => livingProcess(pid) !== undefined;
 
 export function descendantsOf(ancestor: number) {
-  const all = readdirSync('/proc').flatMap((entry) => (/^\d+$/.test(entry) && livingProcess(Number(entry))) || []);
+  const all = readdirSync('/proc').flatMap(
+    (entry) => (/^\d+$/.test(entry) && livingProcess(Number(entry))) || [],
+  );
   const below = (pid: number): typeof all =>
     all.filter(({ parent }) => parent === pid).flatMap((child) => [child, ...below(child.pid)]);
   return below(ancestor);

@@ -8,15 +8,25 @@ const WORDS = { min: 4, max: 4 };
 
 function run(fields: object, step: object) {
   const [outcome] = runByRules(rfcRules, loneDevice({ valid: ANY, ...fields }, [step])).steps;
-  return { ...outcome, calls: outcome.calls.map(({ op, offset, size }) => `${op} ${offset},${size}`), raw: outcome.calls };
+  return {
+    ...outcome,
+    calls: outcome.calls.map(({ op, offset, size }) => `${op} ${offset},${size}`),
+    raw: outcome.calls,
+  };
 }
 
 it('reads a narrow access from the aligned unit that holds it', () => {
-  expect(run({ impl: WORDS }, { op: 'read', addr: 2, size: 2 })).toMatchObject({ value: 0x3322n, calls: ['read 0,4'] });
+  expect(run({ impl: WORDS }, { op: 'read', addr: 2, size: 2 })).toMatchObject({
+    value: 0x3322n,
+    calls: ['read 0,4'],
+  });
 });
 
 it('merges a narrow write, whatever narrowWrite says', () => {
-  const { calls, raw } = run({ impl: WORDS, narrowWrite: 'zero' }, { op: 'write', addr: 1, size: 1, value: 0xaa });
+  const { calls, raw } = run(
+    { impl: WORDS, narrowWrite: 'zero' },
+    { op: 'write', addr: 1, size: 1, value: 0xaa },
+  );
   expect([calls, raw[1].value]).toEqual([['read 0,4', 'write 0,4'], 0x3322aa00n]);
 });
 
@@ -28,11 +38,17 @@ it('reads every unit of an unaligned write before it writes any, the covered one
 });
 
 it('does not read for an aligned write of whole units', () => {
-  expect(run({ impl: WORDS }, { op: 'write', addr: 8, size: 8, value: 0 }).calls).toEqual(['write 8,4', 'write 12,4']);
+  expect(run({ impl: WORDS }, { op: 'write', addr: 8, size: 8, value: 0 }).calls).toEqual([
+    'write 8,4',
+    'write 12,4',
+  ]);
 });
 
 it('widens an unaligned access to units of its own size, though the device takes bytes', () => {
-  expect(run({}, { op: 'read', addr: 1, size: 4 })).toMatchObject({ value: 0x44332211n, calls: ['read 0,4', 'read 4,4'] });
+  expect(run({}, { op: 'read', addr: 1, size: 4 })).toMatchObject({
+    value: 0x44332211n,
+    calls: ['read 0,4', 'read 4,4'],
+  });
 });
 
 it('passes an unaligned access on under impl.unaligned, unless it leaves the region', () => {
@@ -45,5 +61,8 @@ it('passes an unaligned access on under impl.unaligned, unless it leaves the reg
 });
 
 it('refuses unaligned DMA to an aligned-only device', () => {
-  expect(run({ valid: {} }, { op: 'readBuffer', addr: 1, length: 2 })).toMatchObject({ status: 'decode-error', calls: [] });
+  expect(run({ valid: {} }, { op: 'readBuffer', addr: 1, length: 2 })).toMatchObject({
+    status: 'decode-error',
+    calls: [],
+  });
 });

@@ -28,7 +28,10 @@ async function startRun(engines: string[], childName: string, time = '100s') {
   const look = () => descendantsOf(main.pid!).filter(({ pid }) => seen.add(pid));
   const child = (other?: number) =>
     vi.waitUntil(
-      () => look().find(({ name, pid }) => stderr.includes('Fuzzing') && name.startsWith(childName) && pid !== other)?.pid,
+      () =>
+        look().find(
+          ({ name, pid }) => stderr.includes('Fuzzing') && name.startsWith(childName) && pid !== other,
+        )?.pid,
       WAIT,
     );
   const first = await child();

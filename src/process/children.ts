@@ -1,5 +1,6 @@
 import { spawn, type ChildProcess, type SpawnOptions } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { constants } from 'node:os';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId } from 'node:worker_threads';
 import { describeSystemError } from '../files/system-error.js';
 import { HarnessError } from '../scenario/errors.js';
@@ -84,12 +85,18 @@ export async function endChild(child: ChildProcess): Promise<void> {
   await exited;
 }
 
+/** A shell passes on the signal that ended its command as 128 plus its number. */
+function describeStatus(status: number): string {
+  const signal = Object.entries(constants.signals).find(([, number]) => number === status - 128)?.[0];
+  return `exited with status ${status}${signal ? ` (${signal})` : ''}`;
+}
+
 /** Completes "the program ...", once it has ended or failed to start. */
 export function fateOf(child: ChildProcess): Promise<string> {
   return new Promise((resolve) => {
     child.on('error', (error) => resolve(`could not be started: ${describeSystemError(error)}`));
     child.once('exit', (status, signal) =>
-      resolve(signal ? `was killed by ${signal}` : `exited with status ${status}`),
+      resolve(signal ? `was killed by ${signal}` : describeStatus(status as number)),
     );
   });
 }

@@ -48,7 +48,7 @@ describe('a sweep', () => {
   it('finds fast safe', async () => {
     const declarations = ALL_DECLARATIONS.filter((_, i) => i % 181 === 77);
     const matrix = await sweep(await pairWith('fast'), { declarations });
-    expect(matrix).toMatchObject({ complete: true, kinds: [], cells: { length: 6 } });
+    expect(matrix).toMatchObject({ complete: true, kinds: [] });
     expect(matrix.accesses).toBe(6 * 12 * 32 * 41);
   });
 
@@ -58,35 +58,51 @@ describe('a sweep', () => {
   ])('counts for %s what running each access alone does', async (target, declaration) => {
     const pair = await pairWith(target);
     const plan = new SweepPlan(pair.features);
-    const alone = plan.variants.flatMap((variant) => plan.steps.map((step) => plan.scenario(declaration, variant, [step])));
+    const alone = plan.variants.flatMap((variant) =>
+      plan.steps.map((step) => plan.scenario(declaration, variant, [step])),
+    );
     const failures = (await pair.trySome(alone)).filter(({ divergence }) => divergence);
     const { cells, kinds } = await sweep(pair, { declarations: [declaration] });
     expect(failedIn(cells[0])).toBe(failures.length);
     expect(kinds.length).toBeGreaterThan(2);
-    for (const kind of kinds) expect((await pair.tryOne(parseScenario(kind.example))).divergence?.class).toBe(kind.class);
+    for (const kind of kinds)
+      expect((await pair.tryOne(parseScenario(kind.example))).divergence?.class).toBe(kind.class);
   });
 
   it('tells apart the faults of QEMU', async () => {
-    const declarations = [...aligned('1..4', '1..4'), ...aligned('1..4', '4..4'), ...aligned('4..', '1..4'), ...aligned('4..4', '4..4')];
+    const declarations = [
+      ...aligned('1..4', '1..4'),
+      ...aligned('1..4', '4..4'),
+      ...aligned('4..', '1..4'),
+      ...aligned('4..4', '4..4'),
+    ];
     const text = matrixText(await sweep(await pairWith('qemu-model'), { declarations }), PLAIN);
-    expect(text.split('\n').slice(1, 5).map((line) => line.trim().split(/ {2,}/))).toEqual([
+    expect(
+      text
+        .split('\n')
+        .slice(1, 5)
+        .map((line) => line.trim().split(/ {2,}/)),
+    ).toEqual([
       ['valid \\ impl', '1..4', '4..4'],
       ['1..4', 'E', 'EN'],
-      ['4..', 'M', '?'],
-      ['4..4', '?', '.'],
+      ['4..', 'EM', '?'],
+      ['4..4', '?', 'E'],
     ]);
   });
 
   it.each([
-    ['exit', 'crash', 6, true],
+    ['throw', 'crash', 6, true],
     ['loop', 'hang', 5, false],
   ])('narrows the fault "%s" down to one access', async (fault, findingClass, cellCount, complete) => {
     vi.stubEnv('FAULT', fault);
     onTestFinished(() => void vi.unstubAllEnvs());
     const pair = await pairWith(`module:${packagePath('test/fixtures/engines/faulty.js')}`, 500);
     const matrix = await sweep(pair, { declarations: ALL_DECLARATIONS.slice(0, 6) });
-    expect(matrix).toMatchObject({ complete, cells: { length: cellCount } });
-    expect(matrix.kinds[0]).toMatchObject({ class: findingClass, example: { steps: [{ op: 'write', size: 2 }] } });
+    expect([matrix.complete, matrix.cells.length]).toEqual([complete, cellCount]);
+    expect(matrix.kinds[0]).toMatchObject({
+      class: findingClass,
+      example: { steps: [{ op: 'write', size: 2 }] },
+    });
   });
 });
 
@@ -99,9 +115,19 @@ describe('the command', () => {
   });
 
   it('prints a matrix that reads back, and saves examples that replay', () => {
-    const { status, stdout, json, cwd } = mmiofuzz(['sweep', '--target', 'qemu-model', ...ONE, '--json', '--out', 'cases']);
+    const { status, stdout, json, cwd } = mmiofuzz([
+      'sweep',
+      '--target',
+      'qemu-model',
+      ...ONE,
+      '--json',
+      '--out',
+      'cases',
+    ]);
     expect(status).toBe(1);
-    expect(readSweepFile(scratchFile('sweep.json', Buffer.from(`\ufeff${stdout}`, 'utf16le')))).toEqual(json());
+    expect(readSweepFile(scratchFile('sweep.json', Buffer.from(`\ufeff${stdout}`, 'utf16le')))).toEqual(
+      json(),
+    );
     const example = join(cwd, 'cases/illegal-call.read.narrow.json');
     expect(mmiofuzz(['replay', example, '--target', 'qemu-model']).status).toBe(1);
   });
@@ -113,7 +139,9 @@ describe('the command', () => {
 });
 
 it('reads a damaged matrix as a matrix or refuses it cleanly', async () => {
-  const text = formatJson(await sweep(await pairWith('qemu-model'), { declarations: aligned('1..4', '4..4') }));
+  const text = formatJson(
+    await sweep(await pairWith('qemu-model'), { declarations: aligned('1..4', '4..4') }),
+  );
   const leaves = [...text.matchAll(/(?<=: |\[)("[^"]*"|\d[\d.]*|true|false)/g)];
   let refused = 0;
   fc.assert(

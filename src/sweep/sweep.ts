@@ -57,7 +57,8 @@ export async function sweep(pair: EnginePair, options: SweepOptions = {}): Promi
       const result = await helpers.sweepCell(declarations[index] as SizeDeclaration);
       results[index] = result;
       if (result.kinds.some((kind) => kind.class === 'hang')) hungCells++;
-      options.progress?.(++done, declarations.length);
+      done++;
+      options.progress?.(done, declarations.length);
       // Engines in this thread never wait, and a signal would not be seen.
       await setImmediate();
     }

@@ -6,7 +6,11 @@ it('says what to install where QEMU is missing, which is no failure', () => {
   const { status, json } = mmiofuzz(['doctor', '--json'], { env: { PATH: scratchDir() } });
   expect(status).toBe(0);
   expect(json().engines.filter((row) => row.status !== 'ok')).toMatchObject([
-    { engine: 'qemu:qemu-system-x86_64', status: 'missing', problem: expect.stringContaining('apt-get install') },
+    {
+      engine: 'qemu:qemu-system-x86_64',
+      status: 'missing',
+      problem: expect.stringContaining('apt-get install'),
+    },
     { engine: 'qemu:qemu-system-ppc', status: 'missing' },
   ]);
 });
@@ -14,7 +18,12 @@ it('says what to install where QEMU is missing, which is no failure', () => {
 it('exits with 3 and the cause if an engine that was named does not work', () => {
   const source = `export const features = ['load-store'];
     export const run = ({ steps }) => ({ steps: steps.map(() => ({ status: 'ok', value: 0 })) });`;
-  const { status, stdout } = mmiofuzz(['doctor', 'fast', 'exec:exit 9', `module:${scratchFile('m.mjs', source)}`]);
+  const { status, stdout } = mmiofuzz([
+    'doctor',
+    'fast',
+    'exec:exit 9',
+    `module:${scratchFile('m.mjs', source)}`,
+  ]);
   expect(status).toBe(3);
   expect(stdout).toMatch(/ok +fast\n.*broken +exec:exit 9\n.*status 9.*plain 4-byte read wrong/s);
 });
@@ -25,6 +34,8 @@ it('takes a misspelt engine for bad usage', () => {
 
 describeWithQemu('doctor', ['qemu-system-ppc'], () => {
   it("gives QEMU's release, board and features", () => {
-    expect(mmiofuzz(['doctor', 'qemu:qemu-system-ppc']).stdout).toMatch(/ok .*QEMU \d+\.\d+.*40p.*big-cpu-only/s);
+    expect(mmiofuzz(['doctor', 'qemu:qemu-system-ppc']).stdout).toMatch(
+      /ok .*QEMU \d+\.\d+.*40p.*big-cpu-only/s,
+    );
   });
 });

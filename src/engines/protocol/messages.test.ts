@@ -51,7 +51,11 @@ it('reads back the outcomes that we write', async () => {
 });
 
 it('takes any line for a message or for nonsense, and never fails otherwise', () => {
-  const line = fc.oneof(fc.string(), fc.json(), nearOutcome.map((json) => JSON.stringify(json)));
+  const line = fc.oneof(
+    fc.string(),
+    fc.json(),
+    nearOutcome.map((json) => JSON.stringify(json)),
+  );
   fc.assert(
     fc.property(line, fc.constantFrom(parseGreeting, parseAnswer), (text, parse) => {
       try {

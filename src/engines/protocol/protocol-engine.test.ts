@@ -28,7 +28,10 @@ async function expectFailureThenRecovery(name: string, failure: string, detail: 
 
 describe('exec:', () => {
   it('carries every feature to a program and back unchanged', async () => {
-    const [remote, local] = [await startEngine(node(MAIN, 'serve', 'reference')), await startEngine('reference')];
+    const [remote, local] = [
+      await startEngine(node(MAIN, 'serve', 'reference')),
+      await startEngine('reference'),
+    ];
     const scenarios = scenariosFor(remote.features, 60);
     const outcomes = async (engine) => (await engine.run(scenarios, PATIENT_MS)).map(outcomeToJson);
     expect(await outcomes(remote)).toEqual(await outcomes(local));
@@ -99,7 +102,9 @@ describe('module:', () => {
     ['export const features = ["buffer"];', /must export "features".* and "run"/],
     ['process.exit(0);', /exited with status 0/],
   ])('says why a module does not load: %s', async (source, message) => {
-    const error = await openEngine(`module:${scratchFile('m.mjs', source)}`, PATIENT_MS).catch((error) => error);
+    const error = await openEngine(`module:${scratchFile('m.mjs', source)}`, PATIENT_MS).catch(
+      (error) => error,
+    );
     expect(error).toBeInstanceOf(HarnessError);
     expect(error.message).toMatch(message);
   });

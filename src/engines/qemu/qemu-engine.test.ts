@@ -42,7 +42,9 @@ describeWithQemu('qemu:', [X86, PPC], () => {
     ];
     // With valid.unaligned QEMU cuts a buffer in other places than the reference, and then reads other bytes.
     const scenarios = ['native', 'little', 'big'].flatMap((endianness) =>
-      [false, true].map((unaligned) => loneDevice({ ...MEMORY, endianness, valid: { unaligned } }, steps, cpuEndian)),
+      [false, true].map((unaligned) =>
+        loneDevice({ ...MEMORY, endianness, valid: { unaligned } }, steps, cpuEndian),
+      ),
     );
     const [given, due] = [await real.run(scenarios, PATIENT_MS), await reference.run(scenarios, PATIENT_MS)];
     expect(given).not.toEqual(due);
@@ -54,7 +56,11 @@ describeWithQemu('qemu:', [X86, PPC], () => {
   it('finds the narrow read, the narrow write and the ignored valid.min, and shrinks each', () => {
     const args = ['--target', `qemu:${X86}`, '--seed', '1', '--runs', '64', '--workers', '1', '--json'];
     const { json, cwd, stderr } = mmiofuzz(['run', ...args]);
-    for (const signature of ['illegal-call.read.narrow', 'illegal-call.write.narrow', 'routing.read.below-valid-min']) {
+    for (const signature of [
+      'illegal-call.read.narrow',
+      'illegal-call.write.narrow',
+      'routing.read.below-valid-min',
+    ]) {
       const { file } = json().findings.find((finding) => finding.signature === signature);
       expect(JSON.parse(readFileSync(join(cwd, file), 'utf8')).steps.length).toBeLessThanOrEqual(2);
     }
@@ -63,7 +69,9 @@ describeWithQemu('qemu:', [X86, PPC], () => {
 
   it('sends QEMU nothing that could leave the carrier', async () => {
     const engine = await startEngine(`qemu:${X86}`);
-    const atTheEnd = loneDevice({ ...MEMORY, size: 0x10000 }, [{ op: 'readBuffer', addr: 0xffff, length: 1 }]);
+    const atTheEnd = loneDevice({ ...MEMORY, size: 0x10000 }, [
+      { op: 'readBuffer', addr: 0xffff, length: 1 },
+    ]);
     await expect(engine.run([atTheEnd], PATIENT_MS)).rejects.toThrow(/interior-only/);
   });
 
