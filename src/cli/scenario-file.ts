@@ -1,35 +1,84 @@
-import { parseFindingRecord, type FindingRecord } from '../campaign/finding-files.js';
 import type { PairSettings } from '../campaign/engine-pair.js';
+import { parseCase, withStepsFirst, type Case } from '../corpus/case-file.js';
+import { resolveEntry } from '../corpus/entries.js';
 import { isBuiltInEngine } from '../engines/engine-table.js';
-import { readJsonFile } from '../files/json-document.js';
-import { printable, shellWord } from '../report/text.js';
+import { parseJsonText } from '../files/json-document.js';
+import { readText } from '../files/read-text.js';
+import { writeAtomic } from '../files/write-atomic.js';
+import { importReport } from '../import/import-report.js';
+import { readReport } from '../import/read-report.js';
+import { atPlace } from '../import/report-lines.js';
+import { loadSteps } from '../loader/load.js';
+import type { LoaderOption } from '../loader/loader-option.js';
+import { plural, printable, shellWord } from '../report/text.js';
 import { InputError } from '../scenario/errors.js';
-import { parseScenario } from '../scenario/parse.js';
-import type { Scenario } from '../scenario/scenario.js';
-import { scenarioWarnings } from '../scenario/validate.js';
+import { scenarioWarnings, validateScenario } from '../scenario/validate.js';
 import { pairSettings, type EngineFlags } from './options.js';
 
-export interface ScenarioFile {
+export interface ScenarioFile extends Case {
   path: string;
-  scenario: Scenario;
-  finding?: FindingRecord;
+  /** It was pasted text, not a scenario. */
+  imported?: boolean;
 }
 
-/** Reads a scenario, and prints its warnings. */
-export function loadScenarioFile(path: string): ScenarioFile {
-  const file = readJsonFile(path, (json) => ({
-    path,
-    scenario: parseScenario(json),
-    finding: parseFindingRecord(json),
-  }));
+export function printNotes(notes: readonly string[]): void {
+  for (const note of notes) process.stderr.write(`note: ${printable(note)}\n`);
+}
+
+export const isScenarioText = (path: string, text: string): boolean =>
+  path.endsWith('.json') || /^\s*(\{|\/\/|\/\*|$)/.test(text);
+
+function importedFile(path: string, text: string, space: string | undefined): ScenarioFile {
+  const report = readReport([{ name: path, text }]);
+  const { notes, ...imported } = importReport(report, { space });
+  const { length } = report.skipped;
+  printNotes([
+    ...notes,
+    ...(length > 0 ? [`skipped ${plural(length, 'line')}; "mmiofuzz import" lists them`] : []),
+  ]);
+  return { ...imported, path, imported: true };
+}
+
+/**
+ * Reads a scenario, a corpus entry or a report such as an `info mtree` dump, and prints its warnings.
+ * `space` chooses among a dump's address spaces.
+ */
+export function loadScenarioFile(name: string, { space }: { space?: string } = {}): ScenarioFile {
+  const path = resolveEntry(name);
+  const text = readText(path);
+  const file = isScenarioText(path, text)
+    ? { ...parseJsonText(path, text, parseCase), path }
+    : importedFile(path, text, space);
   for (const warning of scenarioWarnings(file.scenario))
     process.stderr.write(`${printable(path)}: warning: ${warning}\n`);
   return file;
 }
 
+/** Carries out `--load` before a case's own steps, and reports what was loaded. */
+export function withLoads<Subject extends Case>(
+  subject: Subject,
+  options: readonly LoaderOption[] = [],
+): Subject {
+  if (options.length === 0) return subject;
+  const { steps, notes } = loadSteps(subject.scenario, options);
+  const loaded = withStepsFirst(subject, steps);
+  atPlace('--load', () => validateScenario(loaded.scenario));
+  printNotes(notes);
+  return loaded;
+}
+
+/** To a file, or to standard output if there is none or it is `-`. */
+export function writeOutput(path: string | undefined, text: string, mode?: number): void {
+  if (path === undefined || path === '-') process.stdout.write(text);
+  else writeAtomic(path, text, { mode });
+}
+
+export const namesAnEngine = ({ oracle, target }: EngineFlags): boolean =>
+  oracle !== undefined || target !== undefined;
+
 /** With no engine named, a finding runs on those that found it. A file never gets to start a program, though. */
 export function settingsForFile({ path, finding }: ScenarioFile, flags: EngineFlags): PairSettings {
-  if (!finding || flags.oracle !== undefined || flags.target !== undefined) return pairSettings(flags);
+  if (!finding || namesAnEngine(flags)) return pairSettings(flags);
   const { oracle, target, strict } = finding;
   if (isBuiltInEngine(oracle) && isBuiltInEngine(target))
     return pairSettings({ ...flags, oracle, target, strict: strict || flags.strict });

@@ -7,20 +7,22 @@ import { suggestion } from '../../scenario/suggest.js';
 import { examplesHelp } from '../options.js';
 import { loadScenarioFile } from '../scenario-file.js';
 
-function map(path: string, { space, json }: { space?: string; json?: boolean }): void {
-  const { scenario } = loadScenarioFile(path);
+function map(path: string, flags: { space?: string; json?: boolean }): void {
+  const { scenario, imported } = loadScenarioFile(path, flags);
+  // In a dump the option has already chosen the address space.
+  const space = imported ? undefined : flags.space;
   const names = scenario.regions.map(({ name }) => name);
   if (space !== undefined && !names.includes(space)) {
     throw new InputError(`${path}: no region is named ${JSON.stringify(space)}${suggestion(space, names)}`);
   }
   const ranges = mapLines(scenario, space);
-  process.stdout.write(json ? formatJson(toJson({ version: 1, ranges })) : flatViewText(ranges));
+  process.stdout.write(flags.json ? formatJson(toJson({ version: 1, ranges })) : flatViewText(ranges));
 }
 
 export const command = new Command('map')
   .description("print a scenario's flat view: which region answers at each address")
-  .argument('<file>', 'a scenario')
-  .option('--space <region>', 'show the address space with this root')
+  .argument('<file>', 'a scenario, a corpus entry or an "info mtree" dump')
+  .option('--space <name>', 'show the address space with this root, or of this name in a dump')
   .option('--json', 'print one JSON document')
-  .addHelpText('after', examplesHelp('map board.json'))
+  .addHelpText('after', examplesHelp('map pc-map', 'map mtree.txt --space I/O'))
   .action(map);

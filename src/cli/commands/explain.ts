@@ -1,0 +1,119 @@
+import { Command } from 'commander';
+import { formatCase, type Case } from '../../corpus/case-file.js';
+import { builtInEnginesOf } from '../../corpus/expectations.js';
+import { withMerging } from '../../corpus/merging.js';
+import { isBuiltInEngine } from '../../engines/engine-table.js';
+import { isFailure } from '../../engines/engine.js';
+import { formatJson } from '../../files/format-json.js';
+import { writeAtomic } from '../../files/write-atomic.js';
+import { colour } from '../../report/colour.js';
+import { ADDRESS_SPACE_SIZE } from '../../scenario/bytes.js';
+import { InputError } from '../../scenario/errors.js';
+import { outcomeToJson, scenarioToJson } from '../../scenario/serialize.js';
+import { scenarioWarnings } from '../../scenario/validate.js';
+import {
+  declaredBy,
+  loadOption,
+  numberFrom,
+  withDeclarationOptions,
+  type CaseFlags,
+  type DeclarationFlags,
+} from '../case-options.js';
+import { usingRunner } from '../case-runner.js';
+import { explainText, type EngineRun } from '../explain-text.js';
+import { ACCESS_USAGE, oneLineScenario, opNamed } from '../one-line-scenario.js';
+import { enginesHelp, examplesHelp, pairSettings, timeoutOption } from '../options.js';
+import { loadScenarioFile, printNotes, withLoads } from '../scenario-file.js';
+
+const USUAL_ENGINES = ['reference', 'fast', 'qemu-model', 'rfc-model'];
+
+interface ExplainFlags extends Pick<CaseFlags, 'timeout' | 'load'>, DeclarationFlags {
+  size?: bigint;
+  engine?: string[];
+  out?: string;
+  json?: boolean;
+}
+
+function caseFrom(words: readonly string[], flags: ExplainFlags): Case {
+  const [first = ''] = words;
+  if (words.length > 1 || opNamed(first) !== undefined) {
+    const scenario = oneLineScenario(words, flags);
+    printNotes(scenarioWarnings(scenario));
+    return { scenario, expectations: [] };
+  }
+  if (Object.keys(declaredBy(flags)).length > 0 || flags.size !== undefined || flags.cpuEndian)
+    throw new InputError(`a declaration needs an access, not a file: write ${ACCESS_USAGE}`);
+  const file = loadScenarioFile(first);
+  if (file.scenario.steps.length === 0) throw new InputError(`${file.path}: has no steps to explain`);
+  return file;
+}
+
+function runJson(run: EngineRun): object {
+  if ('obstacle' in run) return { engine: run.engine, skipped: run.obstacle };
+  const { target, divergence } = run.trial;
+  return {
+    engine: run.engine,
+    ...(isFailure(target) ? target : { outcome: outcomeToJson(target) }),
+    divergence,
+    note: run.note,
+  };
+}
+
+async function explainCase(words: string[], flags: ExplainFlags): Promise<void> {
+  const subject = withLoads(caseFrom(words, flags), flags.load);
+  const { scenario, expectations, finding } = subject;
+  const ofFile = [
+    ...builtInEnginesOf(expectations),
+    ...(finding ? [finding.target] : []).filter(isBuiltInEngine),
+  ];
+  const runs: EngineRun[] = [];
+  for (const engine of new Set(
+    flags.engine ? ['reference', ...flags.engine] : [...USUAL_ENGINES, ...ofFile],
+  )) {
+    await usingRunner(pairSettings({ target: engine, timeout: flags.timeout }), flags, async (runner) => {
+      // What such an engine does with a narrow write is worth seeing, even where the device asks for zeros.
+      const merges = runner.pair?.features.has('merge-only') && runner.obstacleTo(scenario) !== undefined;
+      const sent = merges ? withMerging(scenario) : scenario;
+      const obstacle = runner.obstacleTo(sent);
+      const note = merges
+        ? `${engine} always merges, and is judged as if the device asked for that.`
+        : undefined;
+      if (obstacle !== undefined && flags.engine) throw new InputError(obstacle);
+      runs.push(
+        obstacle === undefined ? { engine, note, trial: await runner.try(sent) } : { engine, obstacle },
+      );
+    });
+  }
+  if (flags.out !== undefined) writeAtomic(flags.out, formatCase(subject));
+  process.stdout.write(
+    flags.json
+      ? formatJson({ version: 1, scenario: scenarioToJson(scenario), engines: runs.map(runJson) })
+      : explainText(scenario, runs, colour),
+  );
+}
+
+export const command = withDeclarationOptions(
+  new Command('explain')
+    .description('show how each engine handles an access, with no file needed')
+    .argument('<access...>', `one or more of ${ACCESS_USAGE}; or a scenario or corpus entry`),
+)
+  .option('--size <bytes>', "the region's size (default: 0x1000)", numberFrom(1n, ADDRESS_SPACE_SIZE))
+  .option(
+    '--engine <engine>',
+    'show this engine beside reference; may be repeated',
+    (name: string, earlier: string[] = []) => [...earlier, name],
+  )
+  .addOption(loadOption())
+  .addOption(timeoutOption())
+  .option('-o, --out <file>', 'also save the scenario')
+  .option('--json', 'print one JSON document')
+  .addHelpText('after', enginesHelp())
+  .addHelpText(
+    'after',
+    examplesHelp(
+      'explain --valid 1..4 --impl 4..4 read 2 2',
+      'explain --valid 1..8,unaligned --impl 2..2 --endianness big write 1 4 0x11223344 read 0 8',
+      'explain xhci-version',
+    ),
+  )
+  .action(explainCase);

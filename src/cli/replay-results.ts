@@ -1,0 +1,99 @@
+import type { PairSettings, Trial } from '../campaign/engine-pair.js';
+import { diverges } from '../campaign/investigator.js';
+import type { EngineCheck } from '../corpus/check-case.js';
+import { BOARD_ENGINE, expectationOf } from '../corpus/expectations.js';
+import { unmetSteps, unmetVerdict } from '../corpus/unmet-expectations.js';
+import { isFailure } from '../engines/engine.js';
+import { colour } from '../report/colour.js';
+import { explain } from '../report/explain.js';
+import { findingText } from '../report/finding-text.js';
+import { plural, printable } from '../report/text.js';
+import { outcomeToJson } from '../scenario/serialize.js';
+import type { ScenarioFile } from './scenario-file.js';
+
+const MAX_NOTES = 5;
+
+/** What came of one file, for people and for programs. */
+export interface ReplayResult {
+  result: 'as-expected' | 'unexpected' | 'agree' | 'diverge' | 'skipped';
+  text: string;
+  json: object;
+}
+
+export function checkedResult(label: string, checks: readonly EngineCheck[]): ReplayResult {
+  const faults = checks.flatMap(({ engine, unmet }) =>
+    unmet.map((fault) => `        ${printable(`${engine}: ${fault}`)}`),
+  );
+  const bugs = checks.flatMap(({ engine, diverges }) => (diverges ? [`${engine} (${diverges})`] : []));
+  const summary =
+    bugs.length > 0 ? `diverges on ${bugs.join(', ')}` : `${plural(checks.length, 'engine')} alike`;
+  const text =
+    faults.length > 0
+      ? [`${colour.red('FAILED')}  ${printable(label)}`, ...faults].join('\n')
+      : `${colour.green('ok')}      ${printable(label)}: ${colour.dim(summary)}`;
+  return { result: faults.length > 0 ? 'unexpected' : 'as-expected', text, json: { engines: checks } };
+}
+
+export function skippedResult(label: string, reason: string): ReplayResult {
+  return { result: 'skipped', text: printable(`${label}: skipped: ${reason}`), json: { reason } };
+}
+
+/** Where two engines are named, expectations do not decide the result. They are still worth a word. */
+function expectationNotes(
+  { expectations }: ScenarioFile,
+  trial: Trial,
+  { oracle, target }: PairSettings,
+  onBoard: boolean,
+): string[] {
+  const own = expectationOf(expectations, onBoard ? BOARD_ENGINE : target);
+  const judged = own && oracle === 'reference' && (!onBoard || own.diverges);
+  const unmet = own
+    ? [...(judged ? unmetVerdict(own, trial.divergence) : []), ...unmetSteps(own, trial.target)]
+    : [];
+  const notes = unmet.map((fault) => `not as the file expects of ${target}: ${fault}`);
+  if (own && unmet.length === 0 && diverges(trial)) notes.push(`this is what the file expects of ${target}`);
+  const ofOracle = expectationOf(expectations, oracle);
+  for (const fault of ofOracle ? unmetSteps(ofOracle, trial.oracle) : [])
+    notes.push(`not as the file expects of ${oracle}: ${fault}`);
+
+  const seen = onBoard ? undefined : expectationOf(expectations, BOARD_ENGINE);
+  const steps = seen?.steps.filter(({ step }) => step === trial.divergence?.step) ?? [];
+  if (seen && steps.length > 0) {
+    const same = unmetSteps({ ...seen, steps }, trial.target).length === 0;
+    notes.push(
+      `the real board gave ${same ? 'the same bytes as' : 'other bytes than'} ${target} at that step`,
+    );
+  }
+  return notes;
+}
+
+export function comparedResult(
+  label: string,
+  file: ScenarioFile,
+  trial: Trial,
+  settings: PairSettings,
+  onBoard: boolean,
+): ReplayResult {
+  const { oracle, target } = settings;
+  const notes = expectationNotes(file, trial, settings, onBoard);
+  const shown = notes
+    .slice(0, MAX_NOTES)
+    .map((note) => `  note: ${printable(note)}\n`)
+    .join('');
+  const json = { oracle, target, steps: trial.stepsCompared, notes };
+  if (!diverges(trial)) {
+    const text = printable(
+      `${label}: ${oracle} and ${target} agree on ${plural(trial.stepsCompared, 'step')}.`,
+    );
+    return { result: 'agree', text: `${text}\n${shown}`.trimEnd(), json };
+  }
+  const outcomes = {
+    oracle: outcomeToJson(trial.oracle),
+    target: isFailure(trial.target) ? trial.target : outcomeToJson(trial.target),
+  };
+  return {
+    result: 'diverge',
+    text: findingText(explain(trial, settings), { subtitle: printable(label) }, colour) + shown,
+    json: { ...json, divergence: trial.divergence, outcomes },
+  };
+}
