@@ -1,0 +1,35 @@
+import { Unknown, type RegionUse } from '../declaration.js';
+import type { Index } from './ops-array.js';
+import type { Scope } from './scope.js';
+import { argumentsAt, countLines } from './source.js';
+
+/** All take the ops as their third argument and the size as their sixth. */
+const INIT_CALL = /\bmemory_region_init_(?:io|rom_device|rom_device_nomigrate)\s*\(/g;
+
+export interface OpsUse extends RegionUse {
+  variable: string;
+  /** Absent where the call may be given any element. */
+  index?: Index;
+}
+
+/** The regions that a file makes with ops that it names directly. */
+export function readRegionUses(scope: Scope): OpsUse[] {
+  const { source } = scope;
+  return [...source.code.matchAll(INIT_CALL)].flatMap(({ 0: head, index: offset }): OpsUse[] => {
+    const call = argumentsAt(source.code, offset + head.length - 1);
+    const [, variable, subscript] = /^&?\s*(\w+)\s*(?:\[([^]*)\])?$/.exec(call?.items[2] ?? '') ?? [];
+    const sizeText = call?.items[5];
+    if (!call || variable === undefined || sizeText === undefined) return [];
+    const line = source.lineAt(offset);
+    const doubt = source.doubt(line, line, line + countLines(source.code.slice(offset, call.end)));
+    const value = doubt
+      ? new Unknown(`it depends on the conditional at line ${doubt}`)
+      : sizeText === 'UINT64_MAX'
+        ? 1n << 64n
+        : scope.valueOfText(sizeText, offset);
+    const inRange = value instanceof Unknown || (value > 0n && value <= 1n << 64n);
+    const size = inRange ? value : new Unknown(`the region starts with a size of ${value}`);
+    const index = subscript === undefined ? undefined : scope.valueOfText(subscript, offset);
+    return [{ variable, index: typeof index === 'bigint' ? index : undefined, size, line }];
+  });
+}

@@ -1,0 +1,130 @@
+import type { Node } from 'web-tree-sitter';
+import { Unknown } from '../declaration.js';
+import { convert, evaluate, type Value } from './evaluate.js';
+import { Macros } from './macros.js';
+import { child, excerpt, type Parse } from './parser.js';
+import { argumentsAt, countLines, type Source } from './source.js';
+
+const ENUM = /\benum\b\s*(?:\w+\s*)?\{([^{};]*)\}/g;
+const CONST = /\bconst\s+((?:\w+\s+){1,4}?)(\w+)\s*=([^;{]*);/g;
+/** From qemu/units.h, in which region sizes are often given. */
+const UNITS = new Map(['KiB', 'MiB', 'GiB', 'TiB'].map((name, i) => [name, 1024n ** BigInt(i + 1)]));
+
+/** An enumerator or a `const` variable. */
+interface Constant {
+  offset: number;
+  /** Where its braces close, if it stands in some. */
+  end(): number;
+  compute(): Value;
+  value?: Value;
+}
+
+/** What the names in one file mean. */
+export class Scope {
+  readonly macros: Macros;
+  private constants?: Map<string, Constant[]>;
+
+  constructor(
+    readonly source: Source,
+    readonly parse: Parse,
+  ) {
+    this.macros = new Macros(source);
+  }
+
+  /** A parsed expression whose macros are expanded, in a statement at `offset`. */
+  valueOfNode(node: Node, offset: number): Value {
+    return evaluate(node, (name) => this.lookUp(name, offset));
+  }
+
+  /** The text of an expression that stands at `offset`. */
+  valueOfText(code: string, offset: number): Value {
+    const line = this.source.lineAt(offset);
+    const doubt = this.source.doubt(line, line, line + countLines(code));
+    if (doubt) return new Unknown(`it depends on the conditional at line ${doubt}`);
+    const expanded = this.macros.expand(code, line);
+    if (expanded instanceof Unknown) return expanded;
+    const value = this.parse(`int x = (${expanded});`, (root) =>
+      this.valueOfNode(child(child(root.firstNamedChild as Node, 'declarator'), 'value'), offset),
+    );
+    return value ?? new Unknown(`${excerpt(code)} cannot be evaluated`);
+  }
+
+  private lookUp(name: string, offset: number): Value {
+    const line = this.source.lineAt(offset);
+    const macro = this.macros.lookUp(name, line);
+    if (macro instanceof Unknown) return macro;
+    this.constants ??= this.findConstants();
+    const constant = this.constants.get(name)?.findLast((one) => one.offset < offset && offset < one.end());
+    if (!constant) return UNITS.get(name) ?? new Unknown(`${name} is not a constant that this file defines`);
+    const doubt = this.source.doubt(line, this.source.lineAt(constant.offset));
+    if (doubt) return new Unknown(`${name} depends on the conditional at line ${doubt}`);
+    return (constant.value ??= constant.compute());
+  }
+
+  private findConstants(): Map<string, Constant[]> {
+    const { code } = this.source;
+    const found: [string, Constant][] = [];
+    const endOf = blockEnds(code);
+    const blockEnd = (offset: number) => (): number => endOf(offset);
+    for (const { 1: body = '', 0: whole, index } of code.matchAll(ENUM))
+      for (const entry of this.enumerators(body, index + whole.indexOf('{') + 1, blockEnd(index)))
+        found.push(entry);
+    for (const { 0: whole, 1: type = '', 2: name = '', 3: text = '', index } of code.matchAll(CONST)) {
+      const offset = index + whole.indexOf('=');
+      const compute = (): Value => {
+        const value = text.includes(',') ? undefined : this.valueOfText(text, offset);
+        const converted = typeof value === 'bigint' ? convert(value, type.trim()) : value;
+        return converted ?? new Unknown(`${name} cannot be evaluated`);
+      };
+      found.push([name, { offset, end: blockEnd(index), compute }]);
+    }
+    const constants = new Map<string, Constant[]>();
+    for (const [name, constant] of found.sort(([, a], [, b]) => a.offset - b.offset))
+      if (constants.get(name)?.push(constant) === undefined) constants.set(name, [constant]);
+    return constants;
+  }
+
+  /** Each counts on from the last that has a value, unless something between them may add or hide one. */
+  private *enumerators(body: string, start: number, end: () => number): Generator<[string, Constant]> {
+    let base = { offset: start, value: (): Value => 0n };
+    let distance = 0n;
+    let from = 0;
+    for (const item of argumentsAt(`(${body})`, 0)?.items ?? []) {
+      from = body.indexOf(item, from);
+      const offset = start + from;
+      from += item.length;
+      const [, name, text] = /^(\w+)\s*(?:=([^]*))?$/.exec(item) ?? [];
+      if (name === undefined || this.macros.lookUp(name, this.source.lineAt(offset))) {
+        base = { offset, value: () => new Unknown(`it follows ${excerpt(item)} in an enum`) };
+        continue;
+      }
+      if (text !== undefined)
+        [base, distance] = [{ offset, value: () => this.valueOfText(text, offset) }, 0n];
+      const [anchor, added] = [base, distance++];
+      const compute = (): Value => {
+        const [first, line] = [this.source.lineAt(anchor.offset), this.source.lineAt(offset)];
+        const doubt = this.source.doubt(line, first, line) ?? this.source.includeBetween(first, line);
+        if (doubt) return new Unknown(`${name} depends on the directive at line ${doubt}`);
+        const value = anchor.value();
+        return value instanceof Unknown ? value : value + added;
+      };
+      yield [name, { offset, end, compute }];
+    }
+  }
+}
+
+/** Tells where the innermost braces round an offset close. */
+function blockEnds(code: string): (offset: number) => number {
+  const blocks: { start: number; end: number; outer: number }[] = [];
+  let open = -1;
+  for (const { 0: brace, index } of code.matchAll(/[{}]/g)) {
+    const block = blocks[open];
+    if (brace === '{') open = blocks.push({ start: index, end: Infinity, outer: open }) - 1;
+    else if (block) [block.end, open] = [index, block.outer];
+  }
+  return (offset) => {
+    let block = blocks.findLast(({ start }) => start < offset);
+    while (block && block.end < offset) block = blocks[block.outer];
+    return block?.end ?? Infinity;
+  };
+}
