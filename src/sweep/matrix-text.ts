@@ -86,9 +86,15 @@ function exampleOf({ example }: FailureKind): string {
 
 function legend({ kinds, cells }: SweepMatrix, paint: ChalkInstance): string[] {
   const lines = kinds.flatMap((kind) => {
-    const affected = cells.filter(({ failures }) => failures.some((failure) => failure.kind === kind.id));
+    // A read and a write that fail alike share an entry.
+    const alike = kinds.filter((other) => other.class === kind.class && other.cause === kind.cause);
+    if (alike[0] !== kind) return [];
+    const title = alike.length > 1 ? kind.title.replace('a read', 'a read or write') : kind.title;
+    const affected = cells.filter(({ failures }) =>
+      failures.some((failure) => alike.some(({ id }) => id === failure.kind)),
+    );
     return [
-      `  ${paint.bold.red(markOf(kind))}  ${kind.class}: ${kind.title} (${plural(affected.length, 'declaration')})`,
+      `  ${paint.bold.red(markOf(kind))}  ${kind.class}: ${title} (${plural(affected.length, 'declaration')})`,
       paint.dim(`       ${exampleOf(kind)}`),
     ];
   });

@@ -1,5 +1,6 @@
 import type { EnginePair } from '../campaign/engine-pair.js';
-import { CAUSES } from '../compare/causes.js';
+import { CAUSES, type Cause } from '../compare/causes.js';
+import type { Divergence, FindingClass } from '../compare/divergence.js';
 import { diagnose } from '../compare/signature.js';
 import { scenarioToJson, toJson, type JsonObject } from '../scenario/serialize.js';
 import { STEP_KINDS } from '../scenario/step.js';
@@ -23,13 +24,34 @@ function rankOf({ divergence }: Fault, causeCount: number): number {
   return 2 * causeCount + (doesHarm(divergence) ? 0 : 1);
 }
 
+/** What is special about how an access is cut up, as opposed to about one of its pieces. */
+const CUTTING: readonly Cause[] = ['past-end', 'buffer-cut', 'pieces'];
+const WRONG_RESULTS: readonly FindingClass[] = ['status', 'value', 'state'];
+
+/**
+ * Much is special about a long access, and the shorter ones have been tried before it. If one of those failed alike
+ * for a reason that holds here too, it is that again. If none gave this wrong result, it comes from the cutting.
+ */
+function likeliestCause(
+  divergence: Divergence,
+  causes: readonly Cause[],
+  known: readonly FailureKind[],
+): Cause {
+  const seenIn = (kinds: readonly FailureKind[]): Cause | undefined =>
+    causes.find((name) => name !== 'pieces' && kinds.some(({ cause }) => cause === name));
+  const alike = known.filter((kind) => kind.class === divergence.class);
+  const cutting = WRONG_RESULTS.includes(divergence.class)
+    ? causes.find((name) => CUTTING.includes(name))
+    : undefined;
+  return seenIn(alike) ?? cutting ?? seenIn(known) ?? causes[0] ?? 'device';
+}
+
 function record({ cell, kinds }: CellResult, fault: Fault, variant: number): void {
   const { scenario, divergence } = fault;
   const { direction = 'read', causes } = diagnose(scenario, divergence);
-  const idFor = (name: string): string => `${divergence.class}.${direction}.${name}`;
-  // Much is special about a long access. If a shorter one has failed alike for one of those reasons, it is that again.
-  const cause = causes.find((name) => kinds.some((kind) => kind.id === idFor(name))) ?? causes[0] ?? 'device';
-  const id = idFor(cause);
+  const sameDirection = kinds.filter(({ id }) => id.includes(`.${direction}.`));
+  const cause = likeliestCause(divergence, causes, sameDirection);
+  const id = `${divergence.class}.${direction}.${cause}`;
   let index = kinds.findIndex((kind) => kind.id === id);
   if (index < 0) {
     index = kinds.length;

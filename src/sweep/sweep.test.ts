@@ -91,6 +91,17 @@ describe('a sweep', () => {
   });
 
   it.each([
+    ['qemu-model', declared('2..2', '1..1')[1], ['buffer-cut', 'past-end']],
+    ['rfc-model', declared('1..4', '4..4')[0], ['past-end', 'pieces']],
+  ])(
+    'blames the way that %s cuts a buffer, and not the sound pieces',
+    async (target, declaration, causes) => {
+      const { kinds } = await sweep(await pairWith(target), { declarations: [declaration] });
+      expect([...new Set(kinds.map(({ cause }) => cause))]).toEqual(causes);
+    },
+  );
+
+  it.each([
     ['throw', 'crash', 6, true],
     ['loop', 'hang', 5, false],
   ])('narrows the fault "%s" down to one access', async (fault, findingClass, cellCount, complete) => {
