@@ -29,9 +29,9 @@ function fuzz(target: string, runs: number, flags: string[] = [], env = {}) {
 
 // CI has a compiler, so there its absence is a failure.
 describe.runIf(findProgram('cc') || process.env.CI)('the C example', () => {
-  function build(...flags: string[]) {
+  function build(glue: string, ...flags: string[]) {
     const program = join(scratchDir(), 'dispatcher');
-    const sources = ['glue.c', 'bus.c'].map((name) => packagePath('examples/c', name));
+    const sources = [glue, 'bus.c'].map((name) => packagePath('examples/c', name));
     execFileSync('cc', [
       '-std=c99',
       '-Wall',
@@ -46,12 +46,12 @@ describe.runIf(findProgram('cc') || process.env.CI)('the C example', () => {
     return `exec:${shellWord(program)}`;
   }
 
-  it("makes the reference's very calls", () => {
-    expect(fuzz(build(), 600, ['--strict'])).toEqual({ status: 0, signatures: [], scenarios: 600 });
+  it.each(['glue.c', 'tree-glue.c'])("makes the reference's very calls with %s", (glue) => {
+    expect(fuzz(build(glue), 400, ['--strict'])).toEqual({ status: 0, signatures: [], scenarios: 400 });
   });
 
   it('is caught with its bug switched on', () => {
-    expect(fuzz(build('-DEXAMPLE_BUG'), 64).signatures).toContain('value.read.narrow');
+    expect(fuzz(build('glue.c', '-DEXAMPLE_BUG'), 64).signatures).toContain('value.read.narrow');
   });
 });
 

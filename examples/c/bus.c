@@ -59,11 +59,16 @@ bool bus_access(const struct bus_device *device, uint64_t offset, uint8_t *bytes
     return true;
 }
 
+unsigned bus_piece(const struct bus_device *device, uint64_t offset, size_t length)
+{
+    return fitting(largest(device->valid), length, offset, !device->valid.unaligned);
+}
+
 bool bus_transfer(const struct bus_device *device, uint64_t offset, uint8_t *bytes, size_t length, bool is_write)
 {
     bool ok = true;
     for (size_t done = 0, size; done < length; done += size) {
-        size = fitting(largest(device->valid), length - done, offset + done, !device->valid.unaligned);
+        size = bus_piece(device, offset + done, length - done);
         ok = bus_access(device, offset + done, bytes + done, size, is_write) && ok;
     }
     return ok;

@@ -24,6 +24,9 @@ struct bus_device {
 /* One access of 1, 2, 4 or 8 bytes, in address order. False if the device refuses it. */
 bool bus_access(const struct bus_device *device, uint64_t offset, uint8_t *bytes, size_t length, bool is_write);
 
+/* The largest access that the device allows at an offset, of at most `length` bytes. */
+unsigned bus_piece(const struct bus_device *device, uint64_t offset, size_t length);
+
 /* Any length, in the largest accesses that the device allows. False if it refuses one. */
 bool bus_transfer(const struct bus_device *device, uint64_t offset, uint8_t *bytes, size_t length, bool is_write);
 

@@ -1,7 +1,8 @@
 const KEPT_CHARACTERS = 16_384;
-/** Room for the head of a sanitizer's report, which is the part that says where. */
-const SHOWN_LINES = 40;
+const SHOWN_LINES = 20;
 const SHOWN_LINE_LENGTH = 200;
+/** A sanitizer's report says what and where at its head, and ends with a page of legend. */
+const SANITIZER_REPORT = /^==\d+==\s*(ERROR|WARNING): /;
 
 /** The last of what a program has said, however much that is. */
 export class Tail {
@@ -18,8 +19,8 @@ export class Tail {
   /** A sentence, with the last lines below it. */
   below(sentence: string): string {
     const lines = this.text.split(/\r?\n/).filter((line) => line.trim() !== '');
-    return [sentence, ...lines.slice(-SHOWN_LINES).map((line) => line.slice(0, SHOWN_LINE_LENGTH))].join(
-      '\n',
-    );
+    const report = lines.findLastIndex((line) => SANITIZER_REPORT.test(line));
+    const shown = report < 0 ? lines.slice(-SHOWN_LINES) : lines.slice(report, report + SHOWN_LINES);
+    return [sentence, ...shown.map((line) => line.slice(0, SHOWN_LINE_LENGTH))].join('\n');
   }
 }
