@@ -4,6 +4,7 @@ import { threadId } from 'node:worker_threads';
 import { CELL_COUNT } from '../coverage/cells.js';
 import { cellsBySteps } from '../coverage/observe.js';
 import { writeAtomic } from '../files/write-atomic.js';
+import type { Scenario } from '../scenario/scenario.js';
 import { BATCH_SCENARIOS, batchOf, isSampled, scenariosOfBatch, type BatchOptions } from './batches.js';
 import type { EnginePair, Trial } from './engine-pair.js';
 import { rawCaseJson } from './finding-files.js';
@@ -31,6 +32,13 @@ export interface BatchResult extends Counts {
   heap?: { thread: number; bytes: number };
 }
 
+/** The rest of a batch, from the scenario numbered `next`. */
+interface Work {
+  next: number;
+  tried: Trial[];
+  untried: Scenario[];
+}
+
 /** Generates, compares and shrinks, on one thread. */
 export class BatchRunner {
   private readonly options: BatchOptions;
@@ -38,6 +46,8 @@ export class BatchRunner {
   private readonly signatures = new Set<string>();
   private readonly firstReachedBy = new Float64Array(CELL_COUNT).fill(Infinity);
   private heapDueMs = 0;
+  /** The rest of a batch that was left early mostly comes back here, and need not be run again. */
+  private leftOver: Work | undefined;
 
   constructor(
     private readonly pair: EnginePair,
@@ -51,10 +61,6 @@ export class BatchRunner {
 
   /** Runs from scenario number `start` to the end of its batch, or to a new signature, which should be saved now. */
   async run(start: number): Promise<BatchResult> {
-    const { seed, runs = Infinity } = this.settings;
-    const batch = batchOf(start);
-    const count = Math.min(BATCH_SCENARIOS, runs - batch * BATCH_SCENARIOS);
-    const scenarios = scenariosOfBatch(seed, batch, this.options, count).slice(start % BATCH_SCENARIOS);
     const result: BatchResult = {
       start,
       scenarios: 0,
@@ -64,21 +70,37 @@ export class BatchRunner {
       cells: [],
       heap: this.heapIfDue(),
     };
-    while (result.scenarios < scenarios.length && !this.shouldStop()) {
-      for (const trial of await this.pair.trySome(scenarios.slice(result.scenarios))) {
-        if (diverges(trial) && result.findings.size > 0 && this.shouldStop()) return result;
-        const index = start + result.scenarios;
-        countTrial(result, trial);
-        if (isSampled(index)) this.addCells(result, trial, index);
-        if (!diverges(trial)) continue;
-        const example = await this.investigate(trial, index);
-        tallyFinding(result.findings, { example, count: 1 });
-        if (this.signatures.has(example.signature)) continue;
-        this.signatures.add(example.signature);
-        return result;
+    const work = this.leftOver?.next === start ? this.leftOver : this.draw(start);
+    this.leftOver = undefined;
+    while (work.tried.length + work.untried.length > 0) {
+      if (work.tried.length === 0) {
+        if (this.shouldStop()) break;
+        work.tried = await this.pair.trySome(work.untried);
+        work.untried = work.untried.slice(work.tried.length);
       }
+      const trial = work.tried.shift() as Trial;
+      if (diverges(trial) && result.findings.size > 0 && this.shouldStop()) break;
+      const index = work.next++;
+      countTrial(result, trial);
+      // Beside the cost of shrinking, that of measuring is nothing.
+      if (isSampled(index) || diverges(trial)) this.addCells(result, trial, index);
+      if (!diverges(trial)) continue;
+      const example = await this.investigate(trial, index);
+      tallyFinding(result.findings, { example, count: 1 });
+      if (this.signatures.has(example.signature)) continue;
+      this.signatures.add(example.signature);
+      if (work.next % BATCH_SCENARIOS !== 0) this.leftOver = work;
+      break;
     }
     return result;
+  }
+
+  private draw(start: number): Work {
+    const { seed, runs = Infinity } = this.settings;
+    const batch = batchOf(start);
+    const count = Math.min(BATCH_SCENARIOS, runs - batch * BATCH_SCENARIOS);
+    const untried = scenariosOfBatch(seed, batch, this.options, count).slice(start % BATCH_SCENARIOS);
+    return { next: start, tried: [], untried };
   }
 
   private addCells({ cells }: BatchResult, { scenario, stepsCompared }: Trial, index: number): void {

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { readJsonFile } from '../files/json-document.js';
+import { makeWritableFolder } from '../files/make-folder.js';
 import { describeSystemError } from '../files/system-error.js';
 import { writeAtomic } from '../files/write-atomic.js';
 import { HarnessError } from '../scenario/errors.js';
@@ -103,6 +104,7 @@ export class FolderLock {
   /** Returns a rival, if there is one. */
   private claim(): string | undefined {
     try {
+      makeWritableFolder(this.dir);
       writeAtomic(this.path, `${JSON.stringify({ version: 1, ...US })}\n`);
       const others = readdirSync(this.dir)
         .filter((name) => LOCK_NAME.test(name))

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
-import { accessSync, constants, mkdirSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatJson } from '../files/format-json.js';
 import { readJsonFile } from '../files/json-document.js';
+import { makeWritableFolder } from '../files/make-folder.js';
 import { describeSystemError } from '../files/system-error.js';
 import { writeAtomic } from '../files/write-atomic.js';
 import { HarnessError, InputError, LimitError } from '../scenario/errors.js';
@@ -49,8 +50,7 @@ export function readCorpus(dir: string): CorpusEntry[] {
 /** Entries are added when a run ends, which is too late to learn that they cannot be. */
 export function requireWritableCorpus(dir: string): void {
   try {
-    mkdirSync(dir, { recursive: true });
-    accessSync(dir, constants.W_OK);
+    makeWritableFolder(dir);
   } catch (error) {
     throw new HarnessError(`${dir}: cannot write in the corpus folder: ${describeSystemError(error)}`);
   }

@@ -15,7 +15,7 @@ export type KnownFindings = ReadonlyMap<string, string>;
 const filled = z.string().trim().min(1, { error: 'must not be empty' });
 const versionSchema = z.object({
   version: z.literal(KNOWN_VERSION, {
-    error: `this release reads known findings of version ${KNOWN_VERSION}`,
+    error: `must be the number ${KNOWN_VERSION}: this release reads known findings of version ${KNOWN_VERSION}`,
   }),
 });
 const fileSchema = record({

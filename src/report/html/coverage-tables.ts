@@ -60,8 +60,8 @@ export function coverageTables({ tables }: CoverageSummary): Markup {
         ${table.missed.length > 0 && missedList(table)}`,
   );
   return html`<p class="dim">
-      A cell is one value of each dimension. One scenario in 32 is measured, so the run reached at least
-      these.
+      A cell is one value of each dimension. One scenario in 32 is measured, and all that diverge, so the run
+      reached at least these.
     </p>
     ${parts}`;
 }
