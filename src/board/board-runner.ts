@@ -60,29 +60,28 @@ function differsOnlyInContents(trace: StepTrace, oracle: StepOutcome, given: Ste
   );
 }
 
-function outcomeOf(
+/** What the board gave, and the same with all that dispatch is not to blame for put right. */
+function outcomesOf(
   scenario: Scenario,
   oracle: Outcome,
   accesses: QtestAccess[],
   replies: QtestReply[],
-): Outcome {
+): { given: Outcome; judged: Outcome } {
   const preloaded = scenario.steps.length - accesses.length;
   const placeOf = placesOf(scenario);
   const written = new WrittenBytes();
-  const steps: StepOutcome[] = [];
+  const given: StepOutcome[] = [];
+  const judged: StepOutcome[] = [];
   for (const trace of traceSteps(scenario)) {
-    const expected = oracle.steps[steps.length] as StepOutcome;
-    const [access, reply] = [accesses[steps.length - preloaded], replies[steps.length - preloaded]];
+    const expected = oracle.steps[given.length] as StepOutcome;
+    const [access, reply] = [accesses[given.length - preloaded], replies[given.length - preloaded]];
     written.note(trace);
     if (!access || !reply) {
-      steps.push(expected);
+      given.push(expected);
+      judged.push(expected);
       continue;
     }
     const { op } = trace.step;
-    const read = access.data ? [] : parseQtestReply(reply.text, access, scenario.cpuEndian);
-    const data = access.data ? [] : written.withUnknownFrom(resultBytes(trace, expected), read, trace);
-    const result =
-      op === 'read' ? { value: valueOf(data, trace.endian) } : op === 'readBuffer' ? { data } : undefined;
     const refused = reply.refusals.some((refusal) => refusal.op === STEP_KINDS[op].direction);
     const calls = callsOfStep(reply.calls, trace, placeOf).map(({ region, op, offset, size, value }) => ({
       region,
@@ -91,10 +90,19 @@ function outcomeOf(
       size,
       value,
     }));
-    const given = stepOutcome(refused ? 'decode-error' : 'ok', result, calls);
-    steps.push(differsOnlyInContents(trace, expected, given) ? expected : given);
+    const outcomeWith = (data: Bytes): StepOutcome => {
+      const result =
+        op === 'read' ? { value: valueOf(data, trace.endian) } : op === 'readBuffer' ? { data } : undefined;
+      return stepOutcome(refused ? 'decode-error' : 'ok', result, calls);
+    };
+    const read = access.data ? [] : parseQtestReply(reply.text, access, scenario.cpuEndian);
+    const known = outcomeWith(
+      access.data ? [] : written.withUnknownFrom(resultBytes(trace, expected), read, trace),
+    );
+    given.push(outcomeWith(read));
+    judged.push(differsOnlyInContents(trace, expected, known) ? expected : known);
   }
-  return { steps };
+  return { given: { steps: given }, judged: { steps: judged } };
 }
 
 /** Compares a real board with an oracle. Each new list of commands gets a fresh QEMU. */
@@ -116,10 +124,10 @@ export class BoardRunner {
     const accesses = qtestAccesses(scenario, { ports: board.ports, preloaded });
     const commands = accesses.map((access) => formatQtestAccess(access, scenario.cpuEndian));
     const answer = await this.ask([...board.setup, ...commands], scenario);
-    const target = Array.isArray(answer)
-      ? outcomeOf(scenario, oracle, accesses, answer.slice(board.setup.length))
-      : answer;
-    return { scenario, oracle, target, ...compare(scenario, oracle, target, this.strict) };
+    const { given, judged } = Array.isArray(answer)
+      ? outcomesOf(scenario, oracle, accesses, answer.slice(board.setup.length))
+      : { given: answer, judged: answer };
+    return { scenario, oracle, target: given, ...compare(scenario, oracle, judged, this.strict) };
   }
 
   private async ask(commands: string[], { cpuEndian }: Scenario): Promise<QtestReply[] | Failure> {

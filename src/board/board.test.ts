@@ -60,9 +60,10 @@ describeWithQemu('a real board', [XHCI.binary, MPS2.binary], () => {
       'readl 0xfed00000\nreadq 0xfffffff0\nwritel 0x1000 0x11223344\nreadw 0x1001\nreadb 0xf0000000';
     const scenario = JSON.parse(mmiofuzz(['import', '-', ...on(XHCI)], { input }).stdout);
     for (const region of scenario.regions) delete region.init;
+    // The import recorded the board's own values, so a note about them would mean that we report others.
     expect(mmiofuzz(['replay', scratchFile('case.json', scenario), ...on(XHCI)])).toMatchObject({
       status: 0,
-      stdout: expect.stringContaining('agree on 5 steps'),
+      stdout: expect.stringMatching(/agree on 5 steps.\n$/),
     });
   });
 
@@ -72,6 +73,25 @@ describeWithQemu('a real board', [XHCI.binary, MPS2.binary], () => {
     mmiofuzz(['import', '-', ...on(XHCI), '-o', 'case.json'], { cwd, input });
     mmiofuzz(['shrink', 'case.json', ...on(XHCI)], { cwd });
     expect(readJsonFile(join(cwd, 'case.min.json'), parseCase).board.setup).toEqual(BAR);
+  });
+
+  it('ends the steps where QEMU dies, and shrinks that to the one that kills it', () => {
+    const cwd = scratchDir();
+    const board = on({ ...XHCI, args: ['-M', 'pc', '-device', 'isa-debug-exit'] });
+    const { stderr } = mmiofuzz(['import', '-', ...board, '-o', 'case.json'], {
+      cwd,
+      input: 'inb 0x61\noutb 0x501 1\ninb 0x61',
+    });
+    expect(stderr).toContain('QEMU stopped at -:2');
+    expect(mmiofuzz(['shrink', 'case.json', ...board, '--json'], { cwd }).json()).toMatchObject({
+      class: 'crash',
+      after: { steps: 1 },
+    });
+    const input = mmiofuzz(['export', 'case.min.json', ...board, '--as', 'qtest'], { cwd }).stdout;
+    expect(spawnSync('sh', { input, encoding: 'utf8' })).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('QEMU died'),
+    });
   });
 
   it('is not started on the word of a file', () => {

@@ -44,7 +44,7 @@ function keepsTheFactsOf(original: Scenario): (candidate: Scenario) => boolean {
 async function shorterSetup(trial: DivergentTrial, board: Board, check: BoardCheck): Promise<Board> {
   const evidenceOf = ({ divergence, target }: Trial): unknown => [
     divergence?.class,
-    'steps' in target && target.steps,
+    'steps' in target && target.steps.at(-1),
   ];
   for (const [from, to] of chunks(board.setup.length)) {
     const shorter = { ...board, setup: board.setup.toSpliced(from, to - from) };

@@ -49,7 +49,7 @@ function contentsFrom(
 ): Map<string, (number | undefined)[]> {
   const contents = new Map<string, (number | undefined)[]>();
   for (const { steps, gave } of observations) {
-    const missed = callsThatQemuMisses({ ...scenario, steps });
+    const missed = gave.some(Boolean) ? callsThatQemuMisses({ ...scenario, steps }) : [];
     const written = new Set<string>();
     let index = 0;
     for (const { step, transactions } of traceSteps({ ...scenario, steps })) {
@@ -85,6 +85,7 @@ function behavioursOf({ impl }: DeviceRegion): DeviceSpec[] {
 /** For each device, how many of the observed reads the QEMU model gets right. */
 function scoresOf(scenario: Scenario, gave: Observation['gave']): Map<string, number> {
   const scores = new Map<string, number>();
+  if (!gave.some(Boolean)) return scores;
   runByRules(qemuRules, scenario).steps.forEach(({ calls: [call], data }, index) => {
     if (call && data && sameBytes(data, gave[index]))
       scores.set(call.region, (scores.get(call.region) ?? 0) + 1);
