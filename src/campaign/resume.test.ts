@@ -5,7 +5,18 @@ import { describe, expect, it } from 'vitest';
 import { MAIN, mmiofuzz, scratchDir, startMmiofuzz } from '../../test/cli.js';
 import { filesIn, outcomeOf, readJson, savedScenarios, until } from '../../test/runs.js';
 
-const QEMU = ['run', '--no-sweep', '--workers', '1', '--target', 'qemu-model', '--seed', '5'];
+const QEMU = [
+  'run',
+  '--no-sweep',
+  '--workers',
+  '1',
+  '--target',
+  'qemu-model',
+  '--seed',
+  '5',
+  '--features',
+  'load-store',
+];
 
 describe('a run that is cut short', () => {
   it('loses nothing and counts nothing twice, wherever SIGKILL falls', async () => {
@@ -63,7 +74,7 @@ describe('a run that is cut short', () => {
 
   it('counts --time over all of its sittings', () => {
     const args = ['run', '--no-sweep', '--workers', '1', '--json'];
-    const { json, cwd } = mmiofuzz([...args, '--runs', '40', '--out', 'o']);
+    const { json, cwd } = mmiofuzz([...args, '--features', 'buffer', '--runs', '40', '--out', 'o']);
     const resume = (seconds: number) =>
       mmiofuzz([...args, '--resume', 'o', '--time', seconds.toFixed(3)], { cwd }).json();
     expect(resume(json().seconds / 2)).toMatchObject({
@@ -90,7 +101,7 @@ describe('a run that cannot write', () => {
   it('prints its findings when room runs out, and resumes when there is some', () => {
     const cwd = scratchDir();
     const args = [...QEMU, '--runs', '50', '--out', 'o', '--resume', '--json'];
-    const limited = ['-c', 'ulimit -f 96; exec "$@"', 'sh', process.execPath, MAIN, ...args];
+    const limited = ['-c', 'ulimit -f 40; exec "$@"', 'sh', process.execPath, MAIN, ...args];
     const { status, stdout, stderr } = spawnSync('sh', limited, { cwd, encoding: 'utf8' });
     expect(status).toBe(3);
     expect(stderr).toMatch(/mmiofuzz: o\/\S+: cannot write it: file too large\n$/);

@@ -9,7 +9,9 @@ import { cellsOf } from './observe.js';
 it('grows a corpus, fuzzes from it repeatably through shards and resumes, and prunes it', () => {
   const cwd = scratchDir();
   const run = (...args: string[]) =>
-    mmiofuzz(['run', '--no-sweep', '--workers', '1', '--json', ...args], { cwd }).json();
+    mmiofuzz(['run', '--no-sweep', '--workers', '1', '--features', 'tree,buffer', '--json', ...args], {
+      cwd,
+    }).json();
   const cellsIn = (dir: string) =>
     new Set(readCorpus(join(cwd, dir)).flatMap(({ scenario }) => [...cellsOf(scenario)]));
 
