@@ -100,8 +100,8 @@ export const CAUSES = {
   swapped: {
     title: 'in the other byte order',
     rule: "Bytes keep their addresses; a callback's value maps to them in the region's endianness.",
-    holds: ({ bytes }, _next, { transactions, endian }) =>
-      bytes.length > 1 && transactions.some(({ order }) => order !== endian),
+    holds: (piece, _next, { pieces, transactions, endian }) =>
+      piece === pieces[0] && transactions.some(({ bytes, order }) => bytes.length > 1 && order !== endian),
   },
   device: {
     title: 'in a device',

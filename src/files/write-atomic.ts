@@ -1,7 +1,8 @@
-import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { threadId } from 'node:worker_threads';
 import { HarnessError } from '../scenario/errors.js';
+import { makeWritableFolder } from './make-folder.js';
 import { describeSystemError } from './system-error.js';
 
 /** Replaces a file in one step, making its folder if need be: a reader sees the old text or the new. */
@@ -9,7 +10,7 @@ export function writeAtomic(path: string, text: string, options: { mode?: number
   const temporary = `${path}.${process.pid}-${threadId}.tmp`;
   let started = false;
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    makeWritableFolder(dirname(path));
     started = true;
     writeFileSync(temporary, text, options);
     renameSync(temporary, path);

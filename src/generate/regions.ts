@@ -93,12 +93,10 @@ class TreeBuilder {
   /** A region that `parent` can show without containing itself; a new unmapped one if need be. */
   targetFor(parent: string | undefined): Region {
     const { random } = this;
+    if (random.chance(0.25)) return this.add('alias', undefined, parent);
     const known = random.pick(this.regions);
     if (random.chance(0.85) && (parent === undefined || !this.reaches(known, parent))) return known;
-    const kind = random.pick(['mmio', 'mmio', 'ram', 'container'] as const);
-    const fresh = this.add(kind, undefined);
-    if (kind === 'container') this.add('mmio', fresh);
-    return fresh;
+    return this.add(random.pick(['mmio', 'mmio', 'ram', 'container'] as const), undefined);
   }
 
   parent(): Region {
@@ -108,33 +106,45 @@ class TreeBuilder {
     return nests ? candidate : (this.regions[0] as Region);
   }
 
-  add(kind: RegionKind, parent: Region | undefined): Region {
+  /** An unmapped alias must say where it will be shown, so that its target leads to no cycle. */
+  add(kind: RegionKind, parent: Region | undefined, shownIn = parent?.name): Region {
     const { random } = this;
     const small = random.pick(SMALL_SIZES);
-    const region = KINDS[kind](this, {
-      name: '',
-      size: random.chance(this.largeRate)
-        ? random.pick(LARGE_SIZES)
-        : kind === 'container'
-          ? small + 32n
-          : small,
-      parent: parent?.name,
-      offset: parent ? this.offsetIn(parent) : 0n,
-      priority: random.pick(PRIORITIES),
-      enabled: !random.chance(this.oddRate / 2),
-      readonly: random.chance(this.oddRate),
-    });
+    const region = KINDS[kind](
+      this,
+      {
+        name: '',
+        size: random.chance(this.largeRate)
+          ? random.pick(LARGE_SIZES)
+          : kind === 'container'
+            ? small + 32n
+            : small,
+        parent: parent?.name,
+        offset: parent ? this.offsetIn(parent) : 0n,
+        priority: random.pick(PRIORITIES),
+        enabled: !random.chance(this.oddRate / 2),
+        readonly: random.chance(this.oddRate),
+      },
+      shownIn,
+    );
     region.name = `${NAME_STEMS[kind]}${this.regions.length}`;
     this.regions.push(region);
+    if (kind === 'container' && random.chance(0.8)) this.add('mmio', region);
     return region;
   }
 }
 
-const KINDS: { [Kind in RegionKind]: (tree: TreeBuilder, placement: Placement) => RegionOf<Kind> } = {
+const KINDS: {
+  [Kind in RegionKind]: (
+    tree: TreeBuilder,
+    placement: Placement,
+    shownIn: string | undefined,
+  ) => RegionOf<Kind>;
+} = {
   container: (_tree, placement) => ({ kind: 'container', ...placement }),
   reservation: (_tree, placement) => ({ kind: 'reservation', ...placement }),
-  alias(tree, placement) {
-    const target = tree.targetFor(placement.parent);
+  alias(tree, placement, shownIn) {
+    const target = tree.targetFor(shownIn);
     return {
       kind: 'alias',
       ...placement,
@@ -156,8 +166,8 @@ const KINDS: { [Kind in RegionKind]: (tree: TreeBuilder, placement: Placement) =
     contents: initialBytes(random, placement.size),
     romMode: random.chance(0.65),
   }),
-  iommu(tree, placement) {
-    const target = tree.targetFor(placement.parent);
+  iommu(tree, placement, shownIn) {
+    const target = tree.targetFor(shownIn);
     const pageSize = tree.random.pick([4n, 8n, 16n, 16n, 0x1000n]);
     const size = pageSize * BigInt(tree.random.between(2, 5));
     const pages = drawPages(tree.random, { size, pageSize }, [tree.offsetIn(target), tree.offsetIn(target)]);

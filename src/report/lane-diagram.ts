@@ -1,7 +1,7 @@
 import { resultBytes } from '../compare/own-calls.js';
 import type { StepTrace } from '../compare/trace.js';
 import { bytesOf, plus, type Bytes, type Endian } from '../scenario/bytes.js';
-import type { StepOutcome } from '../scenario/outcome.js';
+import { sameCalls, type StepOutcome } from '../scenario/outcome.js';
 import { isAccess, lengthOf, STEP_KINDS, type AccessStep } from '../scenario/step.js';
 
 const MAX_COLUMNS = 24;
@@ -56,6 +56,19 @@ function stripsOf(
   return isRead ? [...calls, { label: 'result', start: 0, bytes: resultBytes(trace, outcome) }] : calls;
 }
 
+/** A long buffer makes far more calls than the picture has room for. */
+function nearFirstDifference(engines: readonly EngineStep[]): StepOutcome[] {
+  const outcomes = engines.map(({ outcome }) => outcome);
+  const differing = outcomes[0]?.calls.findIndex((call, i) =>
+    outcomes.some(({ calls }) => !sameCalls([call], calls.slice(i, i + 1))),
+  );
+  const from = Math.max(0, (differing ?? 0) - 2 * MAX_COLUMNS);
+  return outcomes.map((outcome) => ({
+    ...outcome,
+    calls: outcome.calls.slice(from, from + 6 * MAX_COLUMNS),
+  }));
+}
+
 const pair = (byte: number | bigint | undefined): string => byte?.toString(16).padStart(2, '0') ?? '';
 
 function writtenBytes(step: AccessStep, endian: Endian): Bytes | undefined {
@@ -71,7 +84,7 @@ export function laneDiagram(trace: StepTrace, engines: readonly EngineStep[]): L
   const { step } = trace;
   if (!isAccess(step)) return undefined;
   const length = lengthOf(step);
-  const strips = engines.map(({ outcome }) => stripsOf(trace, step, outcome, trace.orderOf));
+  const strips = nearFirstDifference(engines).map((outcome) => stripsOf(trace, step, outcome, trace.orderOf));
   const byColumn = strips.map((own) => {
     const seen = new Map<number, string>();
     for (const { label, start, bytes } of own)
