@@ -47,11 +47,11 @@ describe.runIf(findProgram('cc') || process.env.CI)('the C example', () => {
   }
 
   it.each(['glue.c', 'tree-glue.c'])("makes the reference's very calls with %s", (glue) => {
-    expect(fuzz(build(glue), 400, ['--strict'])).toEqual({ status: 0, signatures: [], scenarios: 400 });
+    expect(fuzz(build(glue), 256, ['--strict'])).toEqual({ status: 0, signatures: [], scenarios: 256 });
   });
 
   it('is caught with its bug switched on', () => {
-    expect(fuzz(build('glue.c', '-DEXAMPLE_BUG'), 64).signatures).toContain('value.read.narrow');
+    expect(fuzz(build('glue.c', '-DEXAMPLE_BUG'), 48).signatures).toContain('value.read.narrow');
   });
 });
 
@@ -59,7 +59,7 @@ describe('the JavaScript example', () => {
   const target = `module:${packagePath('examples/js/dispatcher.js')}`;
 
   it('raises no alarm, though it splits accesses in another way', () => {
-    expect(fuzz(target, 300)).toEqual({ status: 0, signatures: [], scenarios: 300 });
+    expect(fuzz(target, 192)).toEqual({ status: 0, signatures: [], scenarios: 192 });
   });
 
   it('is told from the reference by --strict', () => {

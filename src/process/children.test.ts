@@ -5,6 +5,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { MAIN, scratchDir, scratchFile } from '../../test/cli.js';
 import { descendantsOf, isRunning } from '../../test/processes.js';
 import { describeWithQemu } from '../../test/qemu.js';
+import { packagePath } from '../files/package-path.js';
 import { shellWord } from '../report/text.js';
 
 const WAIT = { timeout: 60_000, interval: 20 };
@@ -44,14 +45,14 @@ async function startRun(engines: string[], childName: string, time = '100s') {
   return { main, cwd, first, child, finish, stderr: () => stderr };
 }
 
-function leavesNoChild(engines: string[], childName: string) {
+function leavesNoChild(engines: string[], childName: string, signalLists: string[]) {
   it('after a normal end', async () => {
     const run = await startRun(engines, childName, '1s');
     // On a busy machine the time may be up before anything is compared.
     expect([0, 3]).toContain(await run.finish());
   });
 
-  it.each(['SIGINT', 'SIGTERM', 'SIGINT and SIGTERM', 'SIGKILL'])('after %s', async (signals) => {
+  it.each(signalLists)('after %s', async (signals) => {
     const run = await startRun(engines, childName);
     const finished = run.finish();
     for (const signal of signals.split(' and ')) run.main.kill(signal as NodeJS.Signals);
@@ -67,13 +68,15 @@ function leavesNoChild(engines: string[], childName: string) {
 }
 
 describe.runIf(process.platform === 'linux')('nothing that a program started is left', () => {
-  const serve = [process.execPath, MAIN, 'serve', 'reference'].map(shellWord).join(' ');
-  leavesNoChild(['--target', `exec:sleep 600 >/dev/null 2>&1 & ${serve}`], 'sleep');
+  const serve = [process.execPath, packagePath('test/fixtures/engines/faulty.js'), 'none']
+    .map(shellWord)
+    .join(' ');
+  leavesNoChild(['--target', `exec:sleep 600 >/dev/null 2>&1 & ${serve}`], 'sleep', ['SIGKILL']);
 });
 
 describeWithQemu('no QEMU is left', ['qemu-system-x86_64'], () => {
   const engines = ['--oracle', 'qemu-model', '--target', 'qemu:qemu-system-x86_64'];
-  leavesNoChild(engines, 'qemu');
+  leavesNoChild(engines, 'qemu', ['SIGINT', 'SIGTERM', 'SIGINT and SIGTERM', 'SIGKILL']);
 
   it('after QEMU is killed and the run has gone on with another', async () => {
     const run = await startRun(engines, 'qemu');

@@ -13,6 +13,7 @@ import { parseScenario } from '../scenario/parse.js';
 import { matrixText, sizesOf } from './matrix-text.js';
 import { failedIn, parseSweepMatrix, readSweepFile } from './matrix.js';
 import { ALL_DECLARATIONS, SweepPlan } from './plan.js';
+import { sweepCell } from './sweep-cell.js';
 import { sweep } from './sweep.js';
 
 async function pairWith(target: string, timeoutMs = PATIENT_MS) {
@@ -102,19 +103,24 @@ describe('a sweep', () => {
   );
 
   it.each([
-    ['throw', 'crash', 6, true],
-    ['loop', 'hang', 5, false],
-  ])('narrows the fault "%s" down to one access', async (fault, findingClass, cellCount, complete) => {
-    vi.stubEnv('FAULT', fault);
-    onTestFinished(() => void vi.unstubAllEnvs());
-    const pair = await pairWith(`module:${packagePath('test/fixtures/engines/faulty.js')}`, 500);
-    const matrix = await sweep(pair, { declarations: ALL_DECLARATIONS.slice(0, 6) });
-    expect([matrix.complete, matrix.cells.length]).toEqual([complete, cellCount]);
-    expect(matrix.kinds[0]).toMatchObject({
-      class: findingClass,
-      example: { steps: [{ op: 'write', size: 2 }] },
-    });
-  });
+    ['throw', 'crash', true],
+    ['loop', 'hang', false],
+  ])(
+    'narrows the fault "%s" down to one access, and gives up only on many hangs',
+    async (fault, findingClass, complete) => {
+      vi.stubEnv('FAULT', fault);
+      onTestFinished(() => void vi.unstubAllEnvs());
+      const pair = await pairWith(`module:${packagePath('test/fixtures/engines/faulty.js')}`, 500);
+      const result = await sweepCell(pair, new SweepPlan(pair.features), ALL_DECLARATIONS[0]);
+      expect(result.kinds).toMatchObject([
+        { class: findingClass, example: { steps: [{ op: 'write', size: 2 }] } },
+      ]);
+      const helpers = { count: 1, sweepCell: async () => result };
+      expect((await sweep(pair, { helpers, declarations: ALL_DECLARATIONS.slice(0, 9) })).complete).toBe(
+        complete,
+      );
+    },
+  );
 });
 
 describe('the command', () => {

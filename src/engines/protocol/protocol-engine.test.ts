@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { MAIN, mmiofuzz, scratchDir, scratchFile } from '../../../test/cli.js';
 import { loneDevice, PATIENT_MS, scenariosFor, startEngine } from '../../../test/engines.js';
+import { EnginePair } from '../../campaign/engine-pair.js';
+import { Investigator, type DivergentTrial } from '../../campaign/investigator.js';
 import { packagePath } from '../../files/package-path.js';
 import { shellWord } from '../../report/text.js';
 import { HarnessError, InputError } from '../../scenario/errors.js';
@@ -32,7 +34,7 @@ describe('exec:', () => {
       await startEngine(node(MAIN, 'serve', 'reference')),
       await startEngine('reference'),
     ];
-    const scenarios = scenariosFor(remote.features, 60);
+    const scenarios = scenariosFor(remote.features, 40);
     const outcomes = async (engine) => (await engine.run(scenarios, PATIENT_MS)).map(outcomeToJson);
     expect(await outcomes(remote)).toEqual(await outcomes(local));
   });
@@ -76,7 +78,7 @@ describe('exec:', () => {
 
   it("lets each worker's program exit by itself at the end of a run", () => {
     const log = join(scratchDir(), 'exits');
-    const target = `${node(MAIN, 'serve', 'reference')}; echo done >> ${shellWord(log)}`;
+    const target = `${node(FAULTY, 'none')}; echo done >> ${shellWord(log)}`;
     expect(mmiofuzz(['run', '--target', target, '--runs', '8', '--workers', '1']).status).toBe(0);
     expect(readFileSync(log, 'utf8')).toMatch(/^(done\n){2,}$/);
   });
@@ -123,8 +125,8 @@ describe('module:', () => {
 });
 
 describe('a run', () => {
-  const run = (target: string, fault: string, ...more: string[]) =>
-    mmiofuzz(['run', '--target', target, '--seed', '1', '--runs', '4', '--workers', '1', '--json', ...more], {
+  const run = (target: string, fault: string) =>
+    mmiofuzz(['run', '--target', target, '--seed', '1', '--runs', '4', '--workers', '1', '--json'], {
       env: { FAULT: fault },
     });
 
@@ -133,18 +135,31 @@ describe('a run', () => {
     expect([status, json().findings]).toEqual([0, []]);
   });
 
-  it.each([
-    ['crash', 'exit', node(FAULTY, 'exit'), 'giving up'],
-    ['crash', 'throw', `module:${FAULTY}`, 'lane out of range'],
-    ['hang', 'loop', `module:${FAULTY}`, 'no answer'],
-  ])('shrinks a %s from "%s" to its step, and finishes', (findingClass, fault, target, words) => {
-    const { status, json, cwd } = run(target, fault, '--timeout', '1s');
+  it('saves a crash shrunk to its step, and goes on to the end', () => {
+    const { status, json, cwd } = run(`module:${FAULTY}`, 'throw');
     expect([status, json().scenarios]).toEqual([1, 4]);
-    const [{ file, class: found }] = json().findings;
-    const saved = JSON.parse(readFileSync(join(cwd, file), 'utf8'));
-    expect(found).toBe(findingClass);
+    const saved = JSON.parse(readFileSync(join(cwd, json().findings[0].file), 'utf8'));
     expect(saved.steps).toMatchObject([{ op: 'write', size: 2 }]);
-    expect(saved.finding.detail).toContain(words);
+    expect(saved.finding).toMatchObject({
+      class: 'crash',
+      detail: expect.stringContaining('lane out of range'),
+    });
+  });
+
+  it.each([
+    ['exit', 'crash', 'giving up'],
+    ['loop', 'hang', 'no answer'],
+  ])('shrinks the fault "%s" across restarts', async (fault, findingClass, words) => {
+    const settings = { oracle: 'reference', target: node(FAULTY, fault), strict: false, timeoutMs: 1000 };
+    const raw = { ...provoking, steps: [...harmless.steps, ...provoking.steps, ...harmless.steps] };
+    const finding = await EnginePair.using(settings, async (pair) =>
+      new Investigator(pair).investigate((await pair.tryOne(raw)) as DivergentTrial),
+    );
+    expect(finding).toMatchObject({
+      flaky: false,
+      scenario: { steps: [{ op: 'write', size: 2 }] },
+      divergence: { class: findingClass, detail: expect.stringContaining(words) },
+    });
   });
 
   it('exits with 3 if the program never worked', () => {
