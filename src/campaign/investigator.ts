@@ -29,10 +29,9 @@ export class Investigator {
   async investigate(raw: DivergentTrial, index = 0): Promise<Finding> {
     // The reruns below check the result with the whole timeout.
     const patienceMs = this.pair.patienceFor(raw.divergence);
-    const shrunk = await shrink(raw, {
-      features: this.features,
-      check: (scenario) => this.check(scenario, patienceMs),
-    });
+    const shrunk = (await this.isOneOff(raw))
+      ? { scenario: raw.scenario, minimal: false }
+      : await shrink(raw, { features: this.features, check: (scenario) => this.check(scenario, patienceMs) });
 
     const reruns = raw.divergence.class === 'hang' ? 1 : RERUNS;
     const repeats: DivergentTrial[] = [];
@@ -52,6 +51,13 @@ export class Investigator {
       minimal: shrunk.minimal && repeats.length > 0,
       flaky: repeats.length < reruns,
     };
+  }
+
+  /** A crash that will not come again, as after a kill from outside, would fail every step of a long shrink. */
+  private async isOneOff({ scenario, divergence }: DivergentTrial): Promise<boolean> {
+    if (divergence.class !== 'crash' || !this.pair.target.remote) return false;
+    for (let i = 0; i < RERUNS; i++) if (diverges(await this.pair.tryOne(scenario))) return false;
+    return true;
   }
 
   private async check(scenario: Scenario, timeoutMs: number): Promise<Divergence | undefined> {
