@@ -77,7 +77,7 @@ function overlayAll(
   from: number,
   to: number,
 ): readonly FlatRange[] {
-  if (to - from <= 1) return layers[from] ?? [];
+  if (to - from === 1) return layers[from] as FlatRange[];
   const middle = (from + to) >>> 1;
   return overlay(overlayAll(layers, from, middle), overlayAll(layers, middle, to));
 }
@@ -89,6 +89,7 @@ export class Flattener {
 
   rangesOf(node: RegionNode): readonly FlatRange[] {
     if (!node.enabled) return [];
+    if (node.target === null && node.children.length === 0) return this.flatten(node);
     const known = this.done.get(node);
     if (known === null) throw new TypeError(`${node.name} contains itself`);
     if (known) return known;
@@ -106,23 +107,45 @@ export class Flattener {
   private flatten(node: RegionNode): readonly FlatRange[] {
     const { kind, size, target, readonly } = node;
     if (kind === 'alias') return this.shownIn(node, target as RegionNode, -node.targetOffset);
-    const topFirst = node.children.slice().sort((a, b) => b.priority - a.priority || b.serial - a.serial);
-    const layers = topFirst.map((child) => this.shownIn(node, child, child.offset));
-    if (kind !== 'container') {
-      const leaf: Leaf = { node, size, romMode: node.romMode, translated: target && this.rangesOf(target) };
-      layers.push([{ start: 0n, end: size, leaf, offset: 0n, readonly }]);
-    }
-    return overlayAll(layers, 0, layers.length);
+    if (kind === 'container') return this.childrenOf(node);
+    const leaf: Leaf = { node, size, romMode: node.romMode, translated: target && this.rangesOf(target) };
+    const itself = [{ start: 0n, end: size, leaf, offset: 0n, readonly }];
+    return node.children.length === 0 ? itself : overlay(this.childrenOf(node), itself);
   }
 
-  /** The ranges of `inner`, moved by `shift` and clipped to `outer`. */
-  private shownIn(outer: RegionNode, inner: RegionNode, shift: bigint): FlatRange[] {
+  /** Most siblings do not overlap, so only each cluster of those that do is merged. */
+  private childrenOf(node: RegionNode): FlatRange[] {
+    // Sorting in place makes the next time, after one region has moved, linear.
+    const children = node.children.sort((a, b) => (a.offset < b.offset ? -1 : 1));
+    const ranges: FlatRange[] = [];
+    for (let from = 0, to = 0; from < children.length; from = to) {
+      const first = children[from] as RegionNode;
+      for (let end = first.offset + 1n; to < children.length; to++) {
+        const { offset, size } = children[to] as RegionNode;
+        if (offset >= end) break;
+        if (offset + size > end) end = offset + size;
+      }
+      if (to - from === 1) {
+        this.shownIn(node, first, first.offset, ranges);
+        continue;
+      }
+      const topFirst = children
+        .slice(from, to)
+        .sort((a, b) => b.priority - a.priority || b.serial - a.serial);
+      const layers = topFirst.map((child) => this.shownIn(node, child, child.offset));
+      for (const range of overlayAll(layers, 0, layers.length)) ranges.push(range);
+    }
+    return ranges;
+  }
+
+  /** The ranges of `inner`, moved by `shift` and clipped to `outer`, added to `shown`. */
+  private shownIn(outer: RegionNode, inner: RegionNode, shift: bigint, shown: FlatRange[] = []): FlatRange[] {
     const ranges = this.rangesOf(inner);
-    const shown: FlatRange[] = [];
     for (let i = shift < 0n ? firstEndingAbove(ranges, -shift) : 0; i < ranges.length; i++) {
       const { start, end, leaf, offset, readonly } = ranges[i] as FlatRange;
       const movedStart = start + shift;
       if (movedStart >= outer.size) break;
+      this.rangesMade++;
       const movedEnd = end + shift;
       shown.push({
         start: movedStart < 0n ? 0n : movedStart,
@@ -132,7 +155,6 @@ export class Flattener {
         readonly: readonly || outer.readonly,
       });
     }
-    this.rangesMade += shown.length;
     if (this.rangesMade > MAX_RANGES) {
       throw new FlatViewLimitError(`flattening the map takes more than the limit of ${MAX_RANGES} ranges`);
     }

@@ -20,12 +20,16 @@ export function planIndex(size: number, offset: number): number {
   return ((31 - Math.clz32(size)) << 3) | (offset & 7);
 }
 
-function checkedRule(name: string, { min = 0, max = 0, unaligned = false }: SizeRule): Required<SizeRule> {
-  for (const size of [min, max]) {
-    if (![0, 1, 2, 4, 8].includes(size)) throw new RangeError(`${name}: a size is 1, 2, 4 or 8, not ${size}`);
-  }
+function checkedSize(name: string, size = 0): number {
+  if (size === 0 || size === 1 || size === 2 || size === 4 || size === 8) return size;
+  throw new RangeError(`${name}: a size is 1, 2, 4 or 8, not ${size}`);
+}
+
+function checkedRule(name: string, rule: SizeRule | undefined): Required<SizeRule> {
+  const min = checkedSize(name, rule?.min);
+  const max = checkedSize(name, rule?.max);
   if (max !== 0 && min > max) throw new RangeError(`${name}: min ${min} is above max ${max}`);
-  return { min, max, unaligned };
+  return { min, max, unaligned: rule?.unaligned ?? false };
 }
 
 function planFor(
@@ -75,7 +79,7 @@ function keyOf({ min, max, unaligned }: Required<SizeRule>): number {
   return (min << 5) | (max << 1) | (unaligned ? 1 : 0);
 }
 
-export function planTable(validRule: SizeRule = {}, implRule: SizeRule = {}): PlanTable {
+export function planTable(validRule?: SizeRule, implRule?: SizeRule): PlanTable {
   const valid = checkedRule('valid', validRule);
   const impl = checkedRule('impl', implRule);
   const key = (keyOf(valid) << 9) | keyOf(impl);

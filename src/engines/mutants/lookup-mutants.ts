@@ -65,7 +65,7 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
     name: 'reservation-transparent',
     area: 'lookup',
     summary: 'lower regions show through a reservation',
-    patches: [edit('flatten', "kind !== 'container'", "kind !== 'container' && kind !== 'reservation'")],
+    patches: [edit('flatten', "kind === 'container'", "kind === 'container' || kind === 'reservation'")],
   },
   {
     name: 'rom-writable',
