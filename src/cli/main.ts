@@ -1,9 +1,8 @@
 #!/usr/bin/env node
-import { existsSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { packageVersion } from '../files/package-path.js';
 import { HarnessError, InputError, messageOf } from '../scenario/errors.js';
-import { EXIT, exitOnSignals } from './exit.js';
+import { EXIT } from './exit.js';
 
 /** In the order of the help. Each is a module in commands/ that exports `command`. */
 const COMMANDS = [
@@ -24,7 +23,7 @@ const COMMANDS = [
   'mutants',
   'serve',
   'doctor',
-].filter((name) => existsSync(new URL(`./commands/${name}.js`, import.meta.url)));
+];
 
 async function buildProgram(asked: string | undefined): Promise<Command> {
   const program = new Command('mmiofuzz')
@@ -63,7 +62,6 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 process.stderr.on('error', () => undefined);
 process.on('uncaughtException', (error) => process.exit(exitStatusFor(error)));
-exitOnSignals();
 
 try {
   await (await buildProgram(process.argv[2])).parseAsync();

@@ -4,6 +4,7 @@ import { constants } from 'node:os';
 import { getEnvironmentData, isMainThread, setEnvironmentData, threadId } from 'node:worker_threads';
 import { describeSystemError } from '../files/system-error.js';
 import { HarnessError } from '../scenario/errors.js';
+import { exitOnSignals } from './signals.js';
 
 const KEY = 'mmiofuzz:children';
 const MAX_CHILDREN = 1024;
@@ -69,6 +70,7 @@ function guard(child: ChildProcess, pid: number): void {
 
 /** The only way in which we start a lasting process. It leads a group of its own, which ends when we do. */
 export function spawnChild(command: string, args: readonly string[], options: SpawnOptions): ChildProcess {
+  exitOnSignals();
   const child = spawn(command, args, { ...options, detached: true });
   if (child.pid !== undefined) {
     track(child, child.pid);

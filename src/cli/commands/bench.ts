@@ -19,6 +19,7 @@ import { measure } from '../../bench/measure.js';
 import { loadsAndStores } from '../../bench/stream.js';
 import { formatJson } from '../../files/format-json.js';
 import { writeAtomic } from '../../files/write-atomic.js';
+import { exitOnSignals } from '../../process/signals.js';
 import { StatusLine } from '../../report/status-line.js';
 import { plural, printable, wrap } from '../../report/text.js';
 import { InputError } from '../../scenario/errors.js';
@@ -62,6 +63,7 @@ function fileWorkload(path: string, notes: string[]): Workload {
 
 async function findPeers(notes: string[]): Promise<Peers> {
   const dir = mkdtempSync(join(tmpdir(), 'mmiofuzz-bench-'));
+  exitOnSignals();
   process.once('exit', () => rmSync(dir, { recursive: true, force: true }));
   const peers = { rp2040js: await loadRp2040js(), cProgram: buildCExample(dir) };
   if (!peers.rp2040js)

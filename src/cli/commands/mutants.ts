@@ -36,8 +36,6 @@ async function mutants(
   for (const mutant of chosen) {
     status.update(() => `mutant ${scores.length + 1} of ${chosen.length}: ${mutant.name}`);
     scores.push(await scoreMutant(mutant, options));
-    // The search itself never yields to the event loop, where Ctrl-C is handled.
-    await new Promise(setImmediate);
   }
   status.clear();
   const entries = scores.map(({ mutant: { name, area, summary }, ...hunts }) => ({

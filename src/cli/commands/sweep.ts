@@ -4,6 +4,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { EnginePair } from '../../campaign/engine-pair.js';
 import { formatJson } from '../../files/format-json.js';
 import { writeAtomic } from '../../files/write-atomic.js';
+import { interruption } from '../../process/signals.js';
 import { colour } from '../../report/colour.js';
 import { StatusLine } from '../../report/status-line.js';
 import { plural, printable } from '../../report/text.js';
@@ -11,7 +12,7 @@ import { HarnessError } from '../../scenario/errors.js';
 import { matrixText, sizesOf } from '../../sweep/matrix-text.js';
 import { ALL_DECLARATIONS } from '../../sweep/plan.js';
 import { sweepOnThreads } from '../../sweep/sweep-on-threads.js';
-import { EXIT, interruption } from '../exit.js';
+import { EXIT } from '../exit.js';
 import { examplesHelp, pairSettings, wholeNumber, withEngineOptions, type EngineFlags } from '../options.js';
 
 const MAX_WORKERS = 256;
