@@ -1,4 +1,4 @@
-import { zeros } from '../../src/scenario/bytes.js';
+import { slice } from '../../src/scenario/bytes.js';
 import { hasDevice, type SizeRule } from '../../src/scenario/region.js';
 import type { Place } from '../reference/locate.js';
 import {
@@ -52,9 +52,8 @@ export const qemuRules: Rules = {
   },
   write({ impl }, offset, bytes, callbacks) {
     const size = callSize(impl, bytes.length);
-    const padded = [...bytes, ...zeros(size)];
     for (let start = 0; start < bytes.length; start += size) {
-      callbacks.write(offset + BigInt(start), padded.slice(start, start + size));
+      callbacks.write(offset + BigInt(start), slice(bytes, start, size));
     }
   },
 

@@ -1,4 +1,4 @@
-import { plus, type Bytes } from '../../src/scenario/bytes.js';
+import { plus, slice, zeros, type Bytes } from '../../src/scenario/bytes.js';
 import type { DeviceRegion, Direction, Region } from '../../src/scenario/region.js';
 import type { AccessFields, Attrs } from '../../src/scenario/step.js';
 import { locate, type Place } from './locate.js';
@@ -39,9 +39,8 @@ export class Access {
   /** DMA: upward in pieces. An error does not stop the later ones. */
   buffer(start: bigint, bytes: Bytes): Bytes {
     const { rules } = this.machine;
-    const result: number[] = [];
-    while (result.length < bytes.length) {
-      const done = result.length;
+    const result = zeros(bytes.length);
+    for (let done = 0; done < bytes.length;) {
       const left = bytes.length - done;
       const addr = plus(start, done);
       const place = this.locate(addr);
@@ -49,7 +48,8 @@ export class Access {
         place.kind === 'device'
           ? rules.devicePiece(place.region as DeviceRegion, place.offset, this.run(addr, place, left))
           : rules.otherPiece(place, this.op === 'write', left, (limit) => this.run(addr, place, limit));
-      for (const byte of this.piece(addr, place, bytes.slice(done, done + length))) result.push(byte);
+      const part = this.piece(addr, place, slice(bytes, done, length));
+      for (let i = 0; i < length; i++) result[done++] = part[i] as number;
     }
     this.machine.endAccess();
     return result;
@@ -61,7 +61,7 @@ export class Access {
       const addr = plus(start, done);
       const place = this.locate(addr);
       const { kind, region, offset } = place;
-      const part = bytes.slice(done, done + this.machine.rules.loaderPiece(place, bytes.length - done));
+      const part = slice(bytes, done, this.machine.rules.loaderPiece(place, bytes.length - done));
       this.machine.observer?.piece({ op: 'write', addr, place, bytes: part, attrs: this.attrs });
       if (kind === 'storage' || (region?.kind === 'rom-device' && region.romMode)) {
         this.machine.store(region as Region, offset, part);

@@ -6,7 +6,7 @@ import type { Rules } from './rules.js';
 import { STEPS } from './steps.js';
 
 export function runStep(machine: Machine, step: Step): StepOutcome {
-  machine.errors = [];
+  if (machine.errors.length > 0) machine.errors = [];
   const result = applyStepTable(STEPS, step, machine);
   const status = (step as Partial<AccessFields>).ignoreStatus ? 'ok' : statusOf(machine.errors);
   return stepOutcome(status, result, machine.recorder.takeCalls());

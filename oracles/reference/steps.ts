@@ -1,4 +1,4 @@
-import { bytesOf, plus, valueOf, zeros, type Bytes, type Endian } from '../../src/scenario/bytes.js';
+import { bytesOf, plus, slice, valueOf, zeros, type Bytes, type Endian } from '../../src/scenario/bytes.js';
 import type { StepResult } from '../../src/scenario/outcome.js';
 import type { Direction } from '../../src/scenario/region.js';
 import type { AccessFields, Half, StepOf, StepTable } from '../../src/scenario/step.js';
@@ -17,8 +17,8 @@ function inUnits(machine: Machine, op: Direction, step: AccessFields, bytes: Byt
   const access = new Access(machine, op, step);
   const result = zeros(bytes.length);
   for (const { start, size } of units) {
-    const part = access.single(plus(step.addr, start), bytes.slice(start, start + size));
-    part.forEach((byte, i) => (result[start + i] = byte));
+    const part = access.single(plus(step.addr, start), slice(bytes, start, size));
+    for (let i = 0; i < size; i++) result[start + i] = part[i] as number;
   }
   return result;
 }

@@ -6,11 +6,12 @@ import { cellsBySteps } from '../coverage/observe.js';
 import { writeAtomic } from '../files/write-atomic.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { BATCH_SCENARIOS, batchOf, isSampled, scenariosOfBatch, type BatchOptions } from './batches.js';
-import type { EnginePair, Trial } from './engine-pair.js';
+import type { EnginePair } from './engine-pair.js';
 import { rawCaseJson } from './finding-files.js';
 import { tallyFinding, type Finding, type FindingGroup } from './finding.js';
-import { diverges, Investigator, type DivergentTrial } from './investigator.js';
+import { Investigator, type DivergentTrial } from './investigator.js';
 import { lastingHeapBytes } from './memory.js';
+import { screen, type Screened } from './screen.js';
 import type { RunSettings } from './settings.js';
 
 const HEAP_EVERY_MS = 200;
@@ -35,7 +36,7 @@ export interface BatchResult extends Counts {
 /** The rest of a batch, from the scenario numbered `next`. */
 interface Work {
   next: number;
-  tried: Trial[];
+  tried: Screened[];
   untried: Scenario[];
 }
 
@@ -75,17 +76,17 @@ export class BatchRunner {
     while (work.tried.length + work.untried.length > 0) {
       if (work.tried.length === 0) {
         if (this.shouldStop()) break;
-        work.tried = await this.pair.trySome(work.untried);
+        work.tried = await screen(this.pair, work.untried);
         work.untried = work.untried.slice(work.tried.length);
       }
-      const trial = work.tried.shift() as Trial;
-      if (diverges(trial) && result.findings.size > 0 && this.shouldStop()) break;
+      const trial = work.tried.shift() as Screened;
+      if (trial.divergent && result.findings.size > 0 && this.shouldStop()) break;
       const index = work.next++;
       countTrial(result, trial);
       // Beside the cost of shrinking, that of measuring is nothing.
-      if (isSampled(index) || diverges(trial)) this.addCells(result, trial, index);
-      if (!diverges(trial)) continue;
-      const example = await this.investigate(trial, index);
+      if (isSampled(index) || trial.divergent) this.addCells(result, trial, index);
+      if (!trial.divergent) continue;
+      const example = await this.investigate(trial.divergent, index);
       tallyFinding(result.findings, { example, count: 1 });
       if (this.signatures.has(example.signature)) continue;
       this.signatures.add(example.signature);
@@ -103,7 +104,7 @@ export class BatchRunner {
     return { next: start, tried: [], untried };
   }
 
-  private addCells({ cells }: BatchResult, { scenario, stepsCompared }: Trial, index: number): void {
+  private addCells({ cells }: BatchResult, { scenario, stepsCompared }: Screened, index: number): void {
     for (const ofStep of cellsBySteps(scenario, stepsCompared)) {
       for (const cell of ofStep) {
         if ((this.firstReachedBy[cell] as number) <= index) continue;
@@ -129,8 +130,8 @@ export class BatchRunner {
   }
 }
 
-function countTrial(counts: Counts, { stepsCompared, oracle }: Trial): void {
+function countTrial(counts: Counts, { stepsCompared, deviceSteps }: Screened): void {
   counts.scenarios++;
   counts.accesses += stepsCompared;
-  for (let i = 0; i < stepsCompared; i++) if (oracle.steps[i]?.calls.length) counts.deviceAccesses++;
+  counts.deviceAccesses += deviceSteps;
 }

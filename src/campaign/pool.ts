@@ -3,7 +3,7 @@ import { EngineThreads } from './engine-threads.js';
 import type { RunSettings } from './settings.js';
 import type { WorkerSetup } from './worker.js';
 
-/** The workers of a run. A task is a list of batch numbers. */
+/** The workers of a run. A task is a list of scenario numbers, each where to start in a batch. */
 export class WorkerPool extends EngineThreads<number[], BatchResult> {
   private readonly stopFlag: Int32Array;
 

@@ -15,9 +15,9 @@ const { settings, stop } = workerData as WorkerSetup;
 const shouldStop = (): boolean => Atomics.load(stop, 0) !== 0;
 let runner: BatchRunner | undefined;
 
-export default function runBatches(batches: number[]): Promise<ThreadReply<BatchResult>> {
+export default function runBatches(starts: number[]): Promise<ThreadReply<BatchResult>> {
   return withEngines(settings, async (pair, results) => {
     runner ??= new BatchRunner(pair, settings, shouldStop);
-    for (const batch of batches) if (!shouldStop()) results.push(await runner.run(batch));
+    for (const start of starts) if (!shouldStop()) results.push(await runner.run(start));
   });
 }

@@ -1,4 +1,4 @@
-import { bytesOf, valueOf, type Endian } from '../scenario/bytes.js';
+import { bytesOf, slice, valueOf, type Endian } from '../scenario/bytes.js';
 import type { Device, DeviceContext } from './device.js';
 
 /** One queue, whatever the offset: reads take from the front and writes append. */
@@ -13,9 +13,8 @@ export class Fifo implements Device {
   }
 
   read(_offset: bigint, size: number): bigint {
-    const bytes = this.queue.slice(this.taken, this.taken + size);
-    this.taken += bytes.length;
-    while (bytes.length < size) bytes.push(0);
+    const bytes = slice(this.queue, this.taken, size);
+    this.taken = Math.min(this.taken + size, this.queue.length);
     return valueOf(bytes, this.order);
   }
 

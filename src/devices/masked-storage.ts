@@ -1,4 +1,4 @@
-import { toNumber, type Bytes } from '../scenario/bytes.js';
+import { toNumber, zeros, type Bytes } from '../scenario/bytes.js';
 import type { Masks } from '../scenario/region.js';
 import type { DeviceContext } from './device.js';
 import { SparseBytes } from './sparse-bytes.js';
@@ -24,12 +24,11 @@ export class MaskedStorage {
   read(offset: bigint, length: number): number[] {
     const bytes = this.bytes.read(offset, length);
     const { clearOnRead } = this;
-    if (clearOnRead) {
-      const start = toNumber(offset);
-      this.bytes.write(
-        offset,
-        bytes.map((byte, i) => byte & ~maskAt(clearOnRead, start + i)),
-      );
+    const start = toNumber(offset);
+    if (clearOnRead && start < clearOnRead.length) {
+      const kept = zeros(length);
+      for (let i = 0; i < length; i++) kept[i] = (bytes[i] as number) & ~maskAt(clearOnRead, start + i);
+      this.bytes.write(offset, kept);
     }
     return bytes;
   }
@@ -37,12 +36,14 @@ export class MaskedStorage {
   write(offset: bigint, written: Bytes): void {
     if (!this.readOnly && !this.writeOneToClear) return this.bytes.write(offset, written);
     const start = toNumber(offset);
-    const next = this.bytes.read(offset, written.length).map((old, i) => {
+    const next = this.bytes.read(offset, written.length);
+    for (let i = 0; i < next.length; i++) {
+      const old = next[i] as number;
       const byte = written[i] as number;
       const fixed = maskAt(this.readOnly, start + i);
       const clearable = maskAt(this.writeOneToClear, start + i) & ~fixed;
-      return (old & fixed) | (old & clearable & ~byte) | (byte & ~fixed & ~clearable);
-    });
+      next[i] = (old & fixed) | (old & clearable & ~byte) | (byte & ~fixed & ~clearable);
+    }
     this.bytes.write(offset, next);
   }
 

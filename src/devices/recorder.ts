@@ -85,9 +85,11 @@ export class RecordedDevice {
   }
 }
 
+const NO_CALLS: readonly Call[] = [];
+
 /** Makes the devices of one run of a scenario, and collects their calls. */
 export class Recorder {
-  private calls: Call[] = [];
+  private calls: Call[] | undefined = undefined;
   private total = 0;
 
   constructor(
@@ -110,13 +112,15 @@ export class Recorder {
   add(call: Call): void {
     if (++this.total > LIMITS.calls)
       throw new LimitError(`the scenario makes more than the limit of ${LIMITS.calls} calls`);
-    this.calls.push(call);
+    // Most steps make one call, and pushing onto an empty array makes room for 17.
+    if (this.calls) this.calls.push(call);
+    else this.calls = [call];
   }
 
   /** The calls since this was last asked. */
-  takeCalls(): Call[] {
-    const { calls } = this;
-    this.calls = [];
+  takeCalls(): readonly Call[] {
+    const { calls = NO_CALLS } = this;
+    this.calls = undefined;
     return calls;
   }
 }

@@ -31,6 +31,8 @@ export interface Engine {
    * were not run. Throws a `HarnessError` if the engine cannot work at all.
    */
   run(scenarios: readonly Scenario[], timeoutMs: number): Promise<EngineResult[]>;
+  /** For an engine in this thread: one scenario, at once, with no watch kept for a hang. */
+  runNow?: (scenario: Scenario) => EngineResult;
   close(): Promise<void>;
 }
 

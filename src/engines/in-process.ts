@@ -1,30 +1,13 @@
-import { createContext, Script } from 'node:vm';
 import { LimitError, messageOf } from '../scenario/errors.js';
 import type { Outcome } from '../scenario/outcome.js';
 import type { Scenario } from '../scenario/scenario.js';
 import type { Engine, EngineResult } from './engine.js';
+import { finishesWithin } from './watchdog.js';
 
 export interface InProcessSpec extends Pick<Engine, 'name' | 'features' | 'exact'> {
   run(scenario: Scenario): Outcome;
   /** Whether to watch for an endless loop, which costs a thread for every call. The oracles have none. */
   mayHang: boolean;
-}
-
-let watchdog: { script: Script; context: { task?: () => void } } | undefined;
-
-/** Runs synchronous work, and stops it if it takes too long. Only `vm` can interrupt a loop in its own thread. */
-function finishesWithin(timeoutMs: number, task: () => void): boolean {
-  watchdog ??= { script: new Script('task()'), context: createContext({}) };
-  watchdog.context.task = task;
-  try {
-    watchdog.script.runInContext(watchdog.context, { timeout: Math.ceil(timeoutMs) });
-    return true;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return false;
-    throw error;
-  } finally {
-    watchdog.context.task = undefined;
-  }
 }
 
 function describeThrow(error: unknown): string {
@@ -69,6 +52,7 @@ export function inProcessEngine(spec: InProcessSpec): Engine {
       new Promise((resolve) =>
         resolve(spec.mayHang ? runWatched(scenarios, timeoutMs) : scenarios.map(runCaught)),
       ),
+    runNow: runCaught,
     close: () => Promise.resolve(),
   };
 }

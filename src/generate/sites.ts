@@ -26,6 +26,7 @@ function addSites(sites: Site[], region: Region, base: bigint, from: bigint, to:
   add(from, from + 32n);
   add(to - 16n, to);
   for (const boundary of BOUNDARIES) {
+    if (boundary >= to && base + boundary >= to) break;
     for (const middle of base === 0n ? [boundary] : [boundary, base + boundary]) {
       if (middle > from && middle < to) add(larger(from, middle - 8n), smaller(to, middle + 8n));
     }

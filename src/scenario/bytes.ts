@@ -39,6 +39,13 @@ export function zeros(length: number): number[] {
   return bytes;
 }
 
+/** `length` bytes from `start`, with zeros for any past the end. */
+export function slice(bytes: Bytes, start: number, length: number): number[] {
+  const part = new Array<number>(length);
+  for (let i = 0; i < length; i++) part[i] = start + i < bytes.length ? (bytes[start + i] as number) : 0;
+  return part;
+}
+
 /** The low `size` bytes of a value. */
 export function bytesOf(value: bigint, size: number, endian: Endian): number[] {
   const bytes = new Array<number>(size);

@@ -61,7 +61,8 @@ export function sameCalls(a: readonly Call[], b: readonly Call[]): boolean {
   for (let i = 0; i < a.length; i++) {
     const left = a[i] as Call;
     const right = b[i] as Call;
-    if (!sameCallShape(left, right) || !sameAttrs(left.attrs, right.attrs)) return false;
+    if (!sameCallShape(left, right) || (left.attrs !== right.attrs && !sameAttrs(left.attrs, right.attrs)))
+      return false;
     if (left.value !== right.value && BigInt.asUintN(8 * left.size, left.value ^ right.value) !== 0n)
       return false;
   }

@@ -39,9 +39,14 @@ function store({ addr, size, endian, value }: StepOf<'write'>, bus: Bus): void {
   else bus.store64(high, low, highHalf(value), valueLow);
 }
 
+/** Making a typed array costs as much as the access that it is for. */
+const SHORT_BUFFERS = Array.from({ length: 64 }, (_, length) => new Uint8Array(length));
+const bufferFor = (length: number): Uint8Array =>
+  length < SHORT_BUFFERS.length ? (SHORT_BUFFERS[length] as Uint8Array) : new Uint8Array(length);
+
 /** The buffer starts dirty, to show a byte that the dispatcher does not fill. */
 function filled(length: number, fill: (buffer: Uint8Array) => void): number[] {
-  const buffer = new Uint8Array(length);
+  const buffer = bufferFor(length);
   for (let i = 0; i < length; i++) buffer[i] = 0xa5;
   fill(buffer);
   const bytes = new Array<number>(length);
@@ -50,7 +55,7 @@ function filled(length: number, fill: (buffer: Uint8Array) => void): number[] {
 }
 
 function bufferOf(bytes: Bytes): Uint8Array {
-  const buffer = new Uint8Array(bytes.length);
+  const buffer = bufferFor(bytes.length);
   for (let i = 0; i < bytes.length; i++) buffer[i] = bytes[i] as number;
   return buffer;
 }
