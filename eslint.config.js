@@ -2,12 +2,35 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-/** Forbids the files that match `files` to import whatever matches one of the patterns. */
-const forbid = (files, ...patterns) => ({
-  files,
+/** The folders of src/, lowest first. Each may import only from those before it. */
+const LAYERS =
+  `scenario files devices oracles dispatch process qemu engines compare shrink generate coverage trial report
+  known sweep campaign run-report loader board corpus import export audit mutation bench cli`.split(/\s+/);
+
+/** What these folders may import, which is less. */
+const ONLY = {
+  // A bug in code that an oracle shares with the fast path would cancel out.
+  devices: ['scenario'],
+  oracles: ['scenario', 'devices'],
+};
+
+const forbid = (files, regex, message) => ({
+  files: [files],
   ignores: ['**/*.test.ts'],
-  rules: { 'no-restricted-imports': ['error', { patterns }] },
+  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
 });
+
+function layerRule(layer, index) {
+  if (layer === 'dispatch')
+    return forbid('src/dispatch/**', '^(?!\\./)', 'The fast path is a library and imports nothing.');
+  const allowed = [layer, ...(ONLY[layer] ?? LAYERS.slice(0, index))];
+  const others = LAYERS.filter((name) => !allowed.includes(name));
+  return forbid(
+    layer === 'oracles' ? 'oracles/**' : `src/${layer}/**`,
+    `^(\\.\\./)+(src/)?(${others.join('|')})/`,
+    'Imports go one way: see docs/architecture.md.',
+  );
+}
 
 export default defineConfig(
   { ignores: ['dist', 'reports', 'test/fixtures'] },
@@ -29,13 +52,5 @@ export default defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
     },
   },
-  forbid(['src/dispatch/**'], {
-    regex: '^(?!\\./)',
-    message: 'The fast path is a library of its own and imports nothing.',
-  }),
-  forbid(['src/scenario/**'], { regex: '^\\.\\./', message: 'The format depends on nothing else here.' }),
-  forbid(['oracles/**', 'src/devices/**'], {
-    regex: '^(\\.\\./)+(src/)?(?!\\.\\./|src/|scenario/|devices/|reference/|qemu/)',
-    message: 'A bug in code that an oracle shares with the fast path would cancel out.',
-  }),
+  LAYERS.map(layerRule),
 );

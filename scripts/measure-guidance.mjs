@@ -2,7 +2,7 @@
 // Everything is counted, not timed, so the same corpus gives the same figures on any machine.
 import { geometricMean, mean } from 'simple-statistics';
 import { scenariosOfBatch } from '../dist/src/campaign/batches.js';
-import { EnginePair } from '../dist/src/campaign/engine-pair.js';
+import { EnginePair } from '../dist/src/trial/engine-pair.js';
 import { loadGuide } from '../dist/src/campaign/guidance.js';
 import { cellsOf } from '../dist/src/coverage/observe.js';
 import { MUTANTS } from '../dist/src/engines/mutants/mutant-table.js';

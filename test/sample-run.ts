@@ -1,6 +1,6 @@
 import { BatchRunner } from '../src/campaign/batch-runner.js';
-import { EnginePair } from '../src/campaign/engine-pair.js';
-import { tallyFinding } from '../src/campaign/finding.js';
+import { EnginePair } from '../src/trial/engine-pair.js';
+import { tallyFinding } from '../src/trial/finding.js';
 import type { RunSettings } from '../src/campaign/settings.js';
 import { addCounts, emptyState, noteReach, type Run } from '../src/campaign/state.js';
 import { scratchDir } from './cli.js';

@@ -1,4 +1,4 @@
-import type { Trial } from '../campaign/engine-pair.js';
+import type { Trial } from '../trial/engine-pair.js';
 import { compare } from '../compare/compare.js';
 import { OwnCalls, resultBytes } from '../compare/own-calls.js';
 import { traceSteps, type StepTrace } from '../compare/trace.js';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Trial } from '../campaign/engine-pair.js';
-import { diverges, type DivergentTrial } from '../campaign/investigator.js';
+import type { Trial } from '../trial/engine-pair.js';
+import { diverges, type DivergentTrial } from '../trial/investigator.js';
 import { traceSteps, type StepTrace } from '../compare/trace.js';
 import { ALL_FEATURES } from '../scenario/features.js';
 import type { Region } from '../scenario/region.js';

@@ -6,12 +6,12 @@ import { cellsBySteps } from '../coverage/observe.js';
 import { writeAtomic } from '../files/write-atomic.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { BATCH_SCENARIOS, batchOf, isSampled, scenariosOfBatch, type BatchOptions } from './batches.js';
-import type { EnginePair } from './engine-pair.js';
+import type { EnginePair } from '../trial/engine-pair.js';
 import { rawCaseJson } from './finding-files.js';
-import { tallyFinding, type Finding, type FindingGroup } from './finding.js';
-import { Investigator, type DivergentTrial } from './investigator.js';
+import { tallyFinding, type Finding, type FindingGroup } from '../trial/finding.js';
+import { Investigator, type DivergentTrial } from '../trial/investigator.js';
 import { lastingHeapBytes } from './memory.js';
-import { screen, type Screened } from './screen.js';
+import { screen, type Screened } from '../trial/screen.js';
 import type { RunSettings } from './settings.js';
 
 const HEAP_EVERY_MS = 200;

@@ -1,5 +1,5 @@
 import type { BatchResult } from './batch-runner.js';
-import { tallyFinding, type FindingGroup } from './finding.js';
+import { tallyFinding, type FindingGroup } from '../trial/finding.js';
 import { lastingHeapBytes } from './memory.js';
 import { WorkerPool } from './pool.js';
 import { Schedule } from './schedule.js';

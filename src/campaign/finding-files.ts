@@ -6,8 +6,8 @@ import { writeAtomic } from '../files/write-atomic.js';
 import { parseWith } from '../scenario/field-schemas.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { scenarioToJson } from '../scenario/serialize.js';
-import type { PairSettings } from './engine-pair.js';
-import type { Finding } from './finding.js';
+import type { PairSettings } from '../trial/engine-pair.js';
+import type { Finding } from '../trial/finding.js';
 import type { RunSettings } from './settings.js';
 
 const FINDING_VERSION = 1;

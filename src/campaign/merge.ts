@@ -1,5 +1,5 @@
 import { InputError } from '../scenario/errors.js';
-import { tallyFinding } from './finding.js';
+import { tallyFinding } from '../trial/finding.js';
 import { shardName, shardOf, type RunSettings } from './settings.js';
 import { inputsJson } from './state-file.js';
 import { addCounts, emptyState, isComplete, noteReach, type Results, type Run } from './state.js';

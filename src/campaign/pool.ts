@@ -1,5 +1,5 @@
 import type { BatchResult } from './batch-runner.js';
-import { EngineThreads } from './engine-threads.js';
+import { EngineThreads } from '../trial/engine-threads.js';
 import type { RunSettings } from './settings.js';
 import type { WorkerSetup } from './worker.js';
 

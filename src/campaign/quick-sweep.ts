@@ -5,7 +5,7 @@ import type { SweepMatrix, Variant } from '../sweep/matrix.js';
 import { SweepPlan } from '../sweep/plan.js';
 import { sweepCell } from '../sweep/sweep-cell.js';
 import { sweep } from '../sweep/sweep.js';
-import { EnginePair } from './engine-pair.js';
+import { EnginePair } from '../trial/engine-pair.js';
 import type { RunSettings } from './settings.js';
 
 /** Loads and stores at each offset of one word, in one byte order. */

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { CampaignListener } from './campaign.js';
 import { saveFinding } from './finding-files.js';
-import type { FindingGroup } from './finding.js';
+import type { FindingGroup } from '../trial/finding.js';
 import type { FolderLock } from './folder-lock.js';
 import { holdsRun, saveInputs, saveState } from './state-file.js';
 import type { Run } from './state.js';

@@ -1,6 +1,6 @@
 import type { Feature } from '../scenario/features.js';
 import type { Scenario } from '../scenario/scenario.js';
-import type { PairSettings } from './engine-pair.js';
+import type { PairSettings } from '../trial/engine-pair.js';
 
 export const MAX_SHARDS = 4096;
 

@@ -1,5 +1,5 @@
 import type { Counts } from './batch-runner.js';
-import type { FindingGroup } from './finding.js';
+import type { FindingGroup } from '../trial/finding.js';
 import { hasDoneAll, type Progress } from './schedule.js';
 import type { RunSettings } from './settings.js';
 import type { Sample } from './timeline.js';

@@ -5,7 +5,7 @@ import { parseScenario } from '../scenario/parse.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { attrsSchema } from '../scenario/schema.js';
 import { scenarioToJson } from '../scenario/serialize.js';
-import type { Finding } from './finding.js';
+import type { Finding } from '../trial/finding.js';
 
 /** A scenario within another document. */
 export const storedScenario: z.ZodType<Scenario> = z.unknown().transform((json, context) => {

@@ -1,9 +1,9 @@
 import { workerData } from 'piscina';
 import { BatchRunner, type BatchResult } from './batch-runner.js';
 import type { RunSettings } from './settings.js';
-import { withEngines, type ThreadReply } from './thread-engines.js';
+import { withEngines, type ThreadReply } from '../trial/thread-engines.js';
 
-export { closeEngines } from './thread-engines.js';
+export { closeEngines } from '../trial/thread-engines.js';
 
 export interface WorkerSetup {
   settings: RunSettings;

@@ -1,11 +1,11 @@
 import { BoardRunner } from '../board/board-runner.js';
 import type { Board } from '../board/board.js';
-import { EnginePair, type PairSettings, type Trial } from '../campaign/engine-pair.js';
-import { diverges } from '../campaign/investigator.js';
+import { EnginePair, type PairSettings, type Trial } from '../trial/engine-pair.js';
+import { diverges } from '../trial/investigator.js';
 import { restatedFor } from '../corpus/merging.js';
 import { isBuiltInEngine } from '../engines/engine-table.js';
 import { shellWord } from '../report/text.js';
-import { InputError } from '../scenario/errors.js';
+import { InputError, LimitError } from '../scenario/errors.js';
 import { commonFeatures, unmetFeatures } from '../scenario/features.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { isQemuEngine, liveBoardOf, type CaseFlags } from './case-options.js';
@@ -62,7 +62,9 @@ export async function tryFile(runner: CaseRunner, { path, scenario, board }: Sce
       `${path}: needs its board, which a file may not start; if you trust it, use ${boardFlags(board)}`,
     );
   if (obstacle !== undefined) throw new InputError(`${path}: ${obstacle}`);
-  return runner.try(scenario, board);
+  return runner.try(scenario, board).catch((error: unknown) => {
+    throw error instanceof LimitError ? new LimitError(`${path}: ${error.message}`) : error;
+  });
 }
 
 /** For `shrink` and `export`: the engines that are named, else the first likely built-in one that diverges. */

@@ -1,6 +1,6 @@
 import type { ChalkInstance } from 'chalk';
-import type { Trial } from '../campaign/engine-pair.js';
-import { diverges } from '../campaign/investigator.js';
+import type { Trial } from '../trial/engine-pair.js';
+import { diverges } from '../trial/investigator.js';
 import { traceSteps, type StepTrace } from '../compare/trace.js';
 import { isFailure } from '../engines/engine.js';
 import { describeRegion } from '../report/describe-region.js';

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { InvalidArgumentError } from 'commander';
-import { EnginePair, type PairSettings } from '../campaign/engine-pair.js';
+import { EnginePair, type PairSettings } from '../trial/engine-pair.js';
 import { loadGuide } from '../campaign/guidance.js';
 import { MAX_SHARDS, shardName, type RunSettings, type Shard } from '../campaign/settings.js';
 import { loadRun } from '../campaign/state-file.js';

@@ -1,4 +1,4 @@
-import { EnginePair, type Trial } from '../campaign/engine-pair.js';
+import { EnginePair, type Trial } from '../trial/engine-pair.js';
 import type { FindingClass } from '../compare/divergence.js';
 import type { Scenario } from '../scenario/scenario.js';
 import type { Case } from './case-file.js';

@@ -3,7 +3,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { scratchDir, scratchFile } from '../../test/cli.js';
-import { EnginePair } from '../campaign/engine-pair.js';
+import { EnginePair } from '../trial/engine-pair.js';
 import { parseCase } from '../corpus/case-file.js';
 import { resolveEntry } from '../corpus/entries.js';
 import { parseJsonText, readJsonFile } from '../files/json-document.js';

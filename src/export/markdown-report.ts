@@ -1,4 +1,4 @@
-import { diverges } from '../campaign/investigator.js';
+import { diverges } from '../trial/investigator.js';
 import { formatCase } from '../corpus/case-file.js';
 import { packageVersion } from '../files/package-path.js';
 import { PLAIN } from '../report/colour.js';

@@ -1,7 +1,7 @@
 import { sample } from 'fast-check';
 import { BATCH_SCENARIOS, scenariosOfBatch } from '../campaign/batches.js';
-import { EnginePair } from '../campaign/engine-pair.js';
-import { diverges, Investigator } from '../campaign/investigator.js';
+import { EnginePair } from '../trial/engine-pair.js';
+import { diverges, Investigator } from '../trial/investigator.js';
 import type { Mutant } from '../engines/mutants/mutant.js';
 import { mix32 } from '../generate/prng.js';
 import { uniformScenario } from '../generate/uniform-arbitrary.js';

@@ -133,7 +133,22 @@ export function* simplerRegions(region: Region): Candidates<Region> {
   if (region.readonly) yield { ...region, readonly: false };
   if (region.priority !== 0) yield { ...region, priority: 0 };
   if (Math.abs(region.priority) > 1) yield { ...region, priority: Math.sign(region.priority) };
-  for (const size of [1n, 2n, 4n, 8n, 16n, 32n, 64n, 0x1000n, 0x10000n, 1n << 32n, 1n << 33n]) {
+  for (const size of [
+    1n,
+    2n,
+    4n,
+    8n,
+    16n,
+    18n,
+    20n,
+    24n,
+    32n,
+    64n,
+    0x1000n,
+    0x10000n,
+    1n << 32n,
+    1n << 33n,
+  ]) {
     if (size < region.size) yield fitted({ ...region, size });
   }
   if ('init' in region) for (const init of simplerBytes(region.init)) yield { ...region, init };

@@ -1,4 +1,4 @@
-import type { EnginePair } from '../campaign/engine-pair.js';
+import type { EnginePair } from '../trial/engine-pair.js';
 import { CAUSES, type Cause } from '../compare/causes.js';
 import type { Divergence, FindingClass } from '../compare/divergence.js';
 import { diagnose } from '../compare/signature.js';

@@ -1,5 +1,5 @@
-import type { EnginePair } from '../campaign/engine-pair.js';
-import { EngineThreads } from '../campaign/engine-threads.js';
+import type { EnginePair } from '../trial/engine-pair.js';
+import { EngineThreads } from '../trial/engine-threads.js';
 import type { SweepMatrix } from './matrix.js';
 import type { SizeDeclaration } from './plan.js';
 import type { CellResult } from './sweep-cell.js';

@@ -1,10 +1,10 @@
 import { workerData } from 'piscina';
-import type { PairSettings } from '../campaign/engine-pair.js';
-import { withEngines, type ThreadReply } from '../campaign/thread-engines.js';
+import type { PairSettings } from '../trial/engine-pair.js';
+import { withEngines, type ThreadReply } from '../trial/thread-engines.js';
 import { SweepPlan, type SizeDeclaration } from './plan.js';
 import { sweepCell, type CellResult } from './sweep-cell.js';
 
-export { closeEngines } from '../campaign/thread-engines.js';
+export { closeEngines } from '../trial/thread-engines.js';
 
 let plan: SweepPlan | undefined;
 

@@ -1,4 +1,4 @@
-import type { EnginePair, Results } from '../campaign/engine-pair.js';
+import type { EnginePair, Results } from '../trial/engine-pair.js';
 import { compare } from '../compare/compare.js';
 import type { Divergence } from '../compare/divergence.js';
 import { isFailure } from '../engines/engine.js';

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { formatJson } from '../../files/format-json.js';
+import { atPlace } from '../../import/report-lines.js';
 import { flatViewText, mapLines } from '../../report/flat-view-text.js';
 import { InputError } from '../../scenario/errors.js';
 import { toJson } from '../../scenario/serialize.js';
@@ -15,7 +16,7 @@ function map(path: string, flags: { space?: string; json?: boolean }): void {
   if (space !== undefined && !names.includes(space)) {
     throw new InputError(`${path}: no region is named ${JSON.stringify(space)}${suggestion(space, names)}`);
   }
-  const ranges = mapLines(scenario, space);
+  const ranges = atPlace(path, () => mapLines(scenario, space));
   process.stdout.write(flags.json ? formatJson(toJson({ version: 1, ranges })) : flatViewText(ranges));
 }
 

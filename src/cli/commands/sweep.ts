@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
-import { EnginePair } from '../../campaign/engine-pair.js';
+import { EnginePair } from '../../trial/engine-pair.js';
 import { formatJson } from '../../files/format-json.js';
 import { writeAtomic } from '../../files/write-atomic.js';
 import { interruption } from '../../process/signals.js';

@@ -1,8 +1,8 @@
-import type { EngineColumn } from '../explain.js';
-import type { LaneDiagram } from '../lane-diagram.js';
+import type { EngineColumn } from '../../report/explain.js';
+import type { LaneDiagram } from '../../report/lane-diagram.js';
 import { grouped, isNew, type ReportedFinding } from '../run-report.js';
-import { plural } from '../text.js';
-import { html, markup, type Content, type Markup } from './markup.js';
+import { plural } from '../../report/text.js';
+import { html, markup, type Content, type Markup } from '../../report/html/markup.js';
 import { memoryMap } from './memory-map.js';
 
 function laneTable({ addresses, inAccess, differs, rows }: LaneDiagram): Markup {

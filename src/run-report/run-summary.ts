@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { ChalkInstance } from 'chalk';
 import type { Results } from '../campaign/state.js';
 import type { KnownFindings } from '../known/known-file.js';
-import { findingText } from './finding-text.js';
+import { findingText } from '../report/finding-text.js';
 import {
   describeShare,
   deviceShareOf,
@@ -14,7 +14,7 @@ import {
   verdictOf,
   type RunReport,
 } from './run-report.js';
-import { alignColumns, plural, printable } from './text.js';
+import { alignColumns, plural, printable } from '../report/text.js';
 
 export function progressText(results: Results, known: KnownFindings): string {
   const { seconds, scenarios, accesses, findings } = results;

@@ -8,7 +8,7 @@ import { quickSweep } from '../campaign/quick-sweep.js';
 import { parseScenario } from '../scenario/parse.js';
 import { writeReports } from './report-files.js';
 import { buildReport } from './run-report.js';
-import { StatusLine } from './status-line.js';
+import { StatusLine } from '../report/status-line.js';
 
 const NAME = `<script>alert(1)</script>]]>"'&amp;\`\`\`|`;
 

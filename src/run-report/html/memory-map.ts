@@ -2,9 +2,9 @@ import { hex } from '../../scenario/bytes.js';
 import { LimitError } from '../../scenario/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAccess, lengthOf, type Step } from '../../scenario/step.js';
-import { mapLines, type MapLine } from '../flat-view-text.js';
-import { plural } from '../text.js';
-import { html, type Markup } from './markup.js';
+import { mapLines, type MapLine } from '../../report/flat-view-text.js';
+import { plural } from '../../report/text.js';
+import { html, type Markup } from '../../report/html/markup.js';
 
 const MAX_ROWS = 500;
 

@@ -1,6 +1,6 @@
-import { PLAIN } from './colour.js';
-import { findingText } from './finding-text.js';
-import { markup, type Content, type Markup } from './html/markup.js';
+import { PLAIN } from '../report/colour.js';
+import { findingText } from '../report/finding-text.js';
+import { markup, type Content, type Markup } from '../report/html/markup.js';
 import {
   factsOf,
   isNew,

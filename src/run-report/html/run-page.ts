@@ -3,9 +3,9 @@ import { coverageTables } from './coverage-tables.js';
 import { findingCard } from './finding-card.js';
 import { heatMap } from './heat-map.js';
 import { lineChart } from './line-chart.js';
-import { html, markup, type Content } from './markup.js';
+import { html, markup, type Content } from '../../report/html/markup.js';
 import { memoryMap } from './memory-map.js';
-import { htmlPage, type Section } from './page.js';
+import { htmlPage, type Section } from '../../report/html/page.js';
 import { RUN_STYLES } from './run-styles.js';
 
 const MIB = 2 ** 20;

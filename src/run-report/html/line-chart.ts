@@ -1,4 +1,4 @@
-import { html, type Markup } from './markup.js';
+import { html, type Markup } from '../../report/html/markup.js';
 
 const [WIDTH, HEIGHT] = [340, 200];
 const PLOT = { left: 48, right: WIDTH - 16, top: 10, bottom: HEIGHT - 24 };

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { FINDING_CLASSES } from '../compare/divergence.js';
 import { readJsonFile } from '../files/json-document.js';
-import { JSON_REPORT_FILE } from '../report/report-files.js';
+import { JSON_REPORT_FILE } from './report-files.js';
 import { DocumentError, InputError } from '../scenario/errors.js';
 import { parseWith } from '../scenario/field-schemas.js';
 import { suggestion } from '../scenario/suggest.js';

@@ -1,4 +1,4 @@
-import { markup } from './markup.js';
+import { markup } from '../../report/html/markup.js';
 
 export const RUN_STYLES = markup`
 :root { --heat-0: #cfe8dc; --heat-1: #fdd9a0; --heat-2: #f9a25a; --heat-3: #de552b; --heat-4: #8f1420; }

@@ -1,6 +1,6 @@
 import type { CoverageSummary, Share, TableSummary } from '../../coverage/summary.js';
 import { describeShare, grouped } from '../run-report.js';
-import { html, type Markup } from './markup.js';
+import { html, type Markup } from '../../report/html/markup.js';
 
 const HEADINGS: Record<string, string> = {
   transactions: 'Transactions at a device',

@@ -1,5 +1,5 @@
-import { PLAIN } from './colour.js';
-import { findingText } from './finding-text.js';
+import { PLAIN } from '../report/colour.js';
+import { findingText } from '../report/finding-text.js';
 import {
   factsOf,
   grouped,
@@ -11,7 +11,7 @@ import {
   type ReportedFinding,
   type RunReport,
 } from './run-report.js';
-import { plural, printable } from './text.js';
+import { plural, printable } from '../report/text.js';
 
 /** GitHub drops a job summary of more than 1 MiB. */
 const MAX_IN_FULL = 20;

@@ -1,10 +1,10 @@
 import { SIZE_RANGES } from '../../generate/declarations.js';
 import type { SizeRule } from '../../scenario/region.js';
 import { failedIn, type SweepCell, type SweepMatrix } from '../../sweep/matrix.js';
-import { describeSizeRule } from '../describe-region.js';
+import { describeSizeRule } from '../../report/describe-region.js';
 import { grouped } from '../run-report.js';
-import { plural } from '../text.js';
-import { html, markup, type Markup } from './markup.js';
+import { plural } from '../../report/text.js';
+import { html, markup, type Markup } from '../../report/html/markup.js';
 
 const CELL = 15;
 const MARGIN = 50;

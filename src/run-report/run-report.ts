@@ -1,5 +1,5 @@
 import { findingPath } from '../campaign/finding-files.js';
-import type { FindingGroup } from '../campaign/finding.js';
+import type { FindingGroup } from '../trial/finding.js';
 import { describeGaps, type ShardAccount } from '../campaign/merge.js';
 import { shardName, type RunSettings } from '../campaign/settings.js';
 import type { Results } from '../campaign/state.js';
@@ -8,8 +8,8 @@ import { FINDING_CLASSES } from '../compare/divergence.js';
 import { summarizeCoverage, type CoverageSummary, type Share } from '../coverage/summary.js';
 import { noLongerSeen, type KnownFindings } from '../known/known-file.js';
 import type { SweepMatrix } from '../sweep/matrix.js';
-import { explain, replayCommand, type Explanation } from './explain.js';
-import { plural } from './text.js';
+import { explain, replayCommand, type Explanation } from '../report/explain.js';
+import { plural } from '../report/text.js';
 
 /** What `run` or `merge` has to tell. */
 export interface RunAccount {
