@@ -1,0 +1,113 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import {
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { packagePath } from '../src/files/package-path.js';
+
+const manifest = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'));
+const project = mkdtempSync(join(tmpdir(), 'mmiofuzz-user-'));
+const installed = join(project, 'node_modules/mmiofuzz');
+
+const inProject = (command: string, args: string[]) =>
+  spawnSync(command, args, { cwd: project, encoding: 'utf8' });
+const mmiofuzz = (...args: string[]) =>
+  inProject(process.execPath, [join(installed, manifest.bin.mmiofuzz), ...args]);
+const installedFiles = () =>
+  readdirSync(installed, { recursive: true }).map(
+    (file) => `${file} ${statSync(join(installed, file)).mtimeMs}`,
+  );
+
+/** CI makes a real install from the tarball. Elsewhere the packed files are laid out by hand, which needs no network. */
+function install() {
+  const npm = (...args: string[]) => execFileSync('npm', args, { cwd: project, encoding: 'utf8' });
+  writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
+  // npm pack would build again, under the tests that are running.
+  const source = join(project, 'source');
+  for (const entry of ['README.md', 'LICENSE', ...manifest.files.filter((name) => !name.startsWith('!'))]) {
+    cpSync(packagePath(entry), join(source, entry), { recursive: true });
+  }
+  writeFileSync(join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
+  const tarball = npm('pack', '--silent', source).trim();
+  if (process.env.MMIOFUZZ_REAL_INSTALL) return void npm('install', '--prefer-offline', `./${tarball}`);
+  mkdirSync(installed, { recursive: true });
+  execFileSync('tar', ['-xzf', join(project, tarball), '-C', installed, '--strip-components=1']);
+  for (const name of Object.keys(manifest.dependencies)) {
+    const link = join(project, 'node_modules', name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(packagePath('node_modules', name), link);
+  }
+}
+
+describe('the packed package, in an empty project', () => {
+  let filesAtFirst: string[];
+  beforeAll(() => {
+    install();
+    filesAtFirst = installedFiles();
+  });
+  afterAll(() => rmSync(project, { recursive: true, force: true }));
+
+  it('fuzzes, and reports in the user’s folder', () => {
+    expect(
+      mmiofuzz('run', '--runs', '20', '--target', 'mutant:refusal-silent', '--seed', '1', '--no-sweep')
+        .status,
+    ).toBe(1);
+    expect(readdirSync(join(project, 'reports'))).toHaveLength(1);
+  });
+
+  it('replays its corpus', () => {
+    expect(mmiofuzz('replay')).toMatchObject({ status: 0, stdout: expect.stringContaining('as expected') });
+  });
+
+  it('audits C', () => {
+    writeFileSync(
+      join(project, 'dev.c'),
+      'const MemoryRegionOps ops = { .valid.max_access_size = 4, .impl.min_access_size = 4 };',
+    );
+    expect(mmiofuzz('audit', 'dev.c')).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('dev.c:1'),
+    });
+  });
+
+  it('benchmarks, and says that rp2040js is missing', () => {
+    expect(mmiofuzz('bench', '--only', 'board', '--rounds', '3')).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('rp2040js is left out'),
+    });
+  });
+
+  it('has typed imports that need no Node types', () => {
+    const code = `import type { EngineModule } from 'mmiofuzz';
+      import { MemoryMap } from 'mmiofuzz/dispatch';
+      export const features: EngineModule['features'] = ['buffer'];
+      const map = new MemoryMap();
+      // @ts-expect-error A size is a bigint.
+      export const wrong = () => map.ram({ size: 4 });
+      console.log(map.bus(map.rom({ size: 1n, bytes: Uint8Array.of(42) })).load8(0, 0));`;
+    writeFileSync(join(project, 'use.ts'), code);
+    const tsc = inProject(process.execPath, [
+      packagePath('node_modules/typescript/bin/tsc'),
+      '--strict',
+      '--module',
+      'nodenext',
+      '--skipDefaultLibCheck',
+      'use.ts',
+    ]);
+    expect([tsc.stdout, inProject(process.execPath, ['use.js']).stdout]).toEqual(['', '42\n']);
+  });
+
+  it('has written nothing into itself', () => {
+    expect(installedFiles()).toEqual(filesAtFirst);
+  });
+});
