@@ -1,12 +1,14 @@
 // The only test that Stryker runs: the first scenarios of `mmiofuzz run --seed 1`, on the fast path.
-// They and the reference's outcomes are the same for every mutant, so `record` works them out once.
+// They and the reference's outcomes are the same for every mutant, so `prepare` works them out once.
+import { execSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 
 const BATCHES = 48;
 const pathOf = (batch) => `dist/short-fuzz/${batch}`;
 
-if (process.argv[2] === 'record') {
+if (process.argv[2] === 'prepare') {
+  execSync('npx tsc --noCheck', { stdio: 'inherit' });
   const { scenariosOfBatch } = await import('../../dist/src/campaign/batches.js');
   const { ALL_FEATURES } = await import('../../dist/src/scenario/features.js');
   const { referenceRules } = await import('../../dist/oracles/reference/reference-rules.js');

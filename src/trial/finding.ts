@@ -1,6 +1,8 @@
 import type { Divergence } from '../compare/divergence.js';
 import type { EngineResult } from '../engines/engine.js';
+import type { Endian } from '../scenario/bytes.js';
 import type { Outcome } from '../scenario/outcome.js';
+import { hasDevice, type Region } from '../scenario/region.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { scenarioToJson } from '../scenario/serialize.js';
 import { doesHarm } from '../shrink/shrink.js';
@@ -22,10 +24,17 @@ export interface Finding {
   flaky: boolean;
 }
 
+/** On such a device any other split changes the bytes, which distracts from the bug. */
+function storesInOtherOrder(region: Region, cpuEndian: Endian): boolean {
+  if (!hasDevice(region) || !region.device.order) return false;
+  return region.device.order !== (region.endianness === 'native' ? cpuEndian : region.endianness);
+}
+
 function rank({ scenario, divergence, minimal, flaky, index }: Finding): number[] {
   const { steps, regions } = scenario;
+  const isOdd = regions.some((region) => storesInOtherOrder(region, scenario.cpuEndian));
   const textLength = JSON.stringify(scenarioToJson(scenario)).length;
-  return [+flaky, +!minimal, steps.length, regions.length, +!doesHarm(divergence), textLength, index];
+  return [+flaky, +!minimal, steps.length, regions.length, +isOdd, +!doesHarm(divergence), textLength, index];
 }
 
 /** Of two findings with one signature, the better example. The order in which they come makes no difference. */
