@@ -7,7 +7,7 @@ export function formatTime(ns: number): string {
   return `${amount.toFixed(amount < 100 ? 1 : 0)} ${unit}`;
 }
 
-export function formatRatio({ median, low, high }: Spread): string {
+function formatRatio({ median, low, high }: Spread): string {
   return `${median.toFixed(median < 10 ? 2 : 1)} ±${Math.round((50 * (high - low)) / median)}%`;
 }
 

@@ -33,7 +33,7 @@ export interface Pass {
 const ALLOCATION_PASSES = 4;
 
 /** Every result goes here, so that none is dead code. */
-export const sink = new Int32Array(1);
+const sink = new Int32Array(1);
 
 function bytesAllocatedBy(work: () => void): number {
   const profiler = new GCProfiler();

@@ -82,7 +82,7 @@ function mapWorkload(unit: 'build' | 'remap', count: number): WorkloadMaker {
   };
 }
 
-export const MAP_SIZES = [100, 1000, 10_000];
+const MAP_SIZES = [100, 1000, 10_000];
 
 export const MAP_WORKLOADS: Record<string, WorkloadMaker> = {
   'dma-64k': bulkWorkload,

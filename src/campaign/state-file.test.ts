@@ -35,10 +35,12 @@ describe('a saved run', () => {
     expect(told(load())).toBe(told(run));
   });
 
-  it('is refused if another release made it, or a signature would name a file elsewhere', async () => {
+  it('opens from another release, but not in a later format or with a signature that names a file elsewhere', async () => {
     const { path, text, load } = await savedRun();
     writeFileSync(path, text.replace(/"release":"[^"]*"/, '"release":"0.0.1"'));
-    expect(load).toThrow('made by mmiofuzz 0.0.1');
+    expect(load().state.findings.size).toBeGreaterThan(0);
+    writeFileSync(path, text.replace('"version":1', '"version":2'));
+    expect(load).toThrow('reads saved runs of version 1');
     writeFileSync(path, text.replace('"signature":"', '"signature":"../'));
     expect(load).toThrow('is not a signature');
   });

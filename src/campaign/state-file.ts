@@ -15,19 +15,16 @@ import type { Run } from './state.js';
 import { findingToStore, storedFinding, storedScenario } from './stored-finding.js';
 
 const STATE_VERSION = 1;
-export const STATE_FILE = 'state.json';
+const STATE_FILE = 'state.json';
 /** What a run starts from and never changes, apart so that it is written only once. */
-export const INPUTS_FILE = 'inputs.json';
+const INPUTS_FILE = 'inputs.json';
 
 const whole = z.int().min(0);
 const amount = z.number().min(0);
 
-/** Another release may draw other scenarios from the same seed. */
+/** `release` is written for people. The version alone says what can be read. */
 const headerSchema = z.object({
   version: z.literal(STATE_VERSION, { error: `this release reads saved runs of version ${STATE_VERSION}` }),
-  release: z.literal(packageVersion(), {
-    error: ({ input }) => `the run was made by mmiofuzz ${String(input)}, and this is ${packageVersion()}`,
-  }),
 });
 
 const inputsSchema = z.object({ map: storedScenario.optional(), guide: z.array(storedScenario) });

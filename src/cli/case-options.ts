@@ -59,7 +59,7 @@ function parseDevice(text: string): DeviceSpec {
   throw new InvalidArgumentError('Expected memory, fifo, registers:WIDTH or registers:WIDTH:index.');
 }
 
-export function parseHexBytes(text: string): Bytes {
+function parseHexBytes(text: string): Bytes {
   const digits = text.replace(/[\s_]/g, '');
   if (/^[0-9a-f]+$/i.test(digits) && digits.length % 2 === 0) return hexToBytes(digits);
   throw new InvalidArgumentError('Expected two hex digits a byte, in address order, with no "0x".');

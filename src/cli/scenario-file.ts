@@ -25,7 +25,7 @@ export function printNotes(notes: readonly string[]): void {
   for (const note of notes) process.stderr.write(`note: ${printable(note)}\n`);
 }
 
-export const isScenarioText = (path: string, text: string): boolean =>
+const isScenarioText = (path: string, text: string): boolean =>
   path.endsWith('.json') || /^\s*(\{|\/\/|\/\*|$)/.test(text);
 
 function importedFile(path: string, text: string, space: string | undefined): ScenarioFile {

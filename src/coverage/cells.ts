@@ -38,7 +38,7 @@ export class CellTable<Axes extends Dimensions = Dimensions> {
 }
 
 /** A path that is several of these counts as the last. */
-export const ROUTES = ['direct', 'nested', 'overlay', 'alias', 'alias of alias', 'iommu'] as const;
+const ROUTES = ['direct', 'nested', 'overlay', 'alias', 'alias of alias', 'iommu'] as const;
 export type Route = (typeof ROUTES)[number];
 
 /** What `valid` and `impl` make of a piece that is sent to a device. */

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { InputError, LimitError } from '../scenario/errors.js';
 import { describeSystemError } from './system-error.js';
 
-export const MAX_FILE_BYTES = 128 << 20;
+const MAX_FILE_BYTES = 128 << 20;
 
 /** The bytes of a file, or of standard input for `-`. */
 export function readBytes(path: string): Buffer {

@@ -48,7 +48,7 @@ interface Exchange {
 }
 
 /** The path of a QEMU binary. Throws if there is none. */
-export function requireQemu(binary: string): string {
+function requireQemu(binary: string): string {
   const path = findProgram(binary);
   if (path !== undefined) return path;
   const cause = binary.includes('/') ? 'is not an executable file' : 'is not on the PATH';

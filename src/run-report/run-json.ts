@@ -3,7 +3,7 @@ import { formatJson } from '../files/format-json.js';
 import { packageVersion } from '../files/package-path.js';
 import { deviceShareOf, isNew, rateOf, type RunReport } from './run-report.js';
 
-export const REPORT_VERSION = 1;
+const REPORT_VERSION = 1;
 
 /** Keys may be added within a version; none changes its meaning. */
 export function runJson(report: RunReport): string {

@@ -10,7 +10,7 @@ export const statusSchema = z
     error: `must be "ok", or some of ${ERRORS.join(', ')} joined by "+" in that order`,
   });
 
-export const callSchema = z.object({
+const callSchema = z.object({
   region: z.string(),
   op: z.enum(['read', 'write', 'signal']),
   offset: address,
@@ -20,7 +20,7 @@ export const callSchema = z.object({
   attrs: attrsSchema.optional(),
 });
 
-export const stepOutcomeSchema = z.object({
+const stepOutcomeSchema = z.object({
   status: statusSchema,
   value: value128.optional(),
   data: byteString(LIMITS.bufferBytes).optional(),

@@ -33,7 +33,7 @@ export function withoutRegions(scenario: Scenario, gone: ReadonlySet<string>): S
 }
 
 /** The given regions, with all that is mapped in them or shows them. */
-export function withDependants(regions: readonly Region[], names: Iterable<string>): Set<string> {
+function withDependants(regions: readonly Region[], names: Iterable<string>): Set<string> {
   const dependants = new Map<string, string[]>(regions.map(({ name }) => [name, []]));
   for (const region of regions) {
     for (const needed of [region.parent, targetOf(region)])

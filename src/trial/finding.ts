@@ -38,7 +38,7 @@ function rank({ scenario, divergence, minimal, flaky, index }: Finding): number[
 }
 
 /** Of two findings with one signature, the better example. The order in which they come makes no difference. */
-export function betterExample(a: Finding, b: Finding): Finding {
+function betterExample(a: Finding, b: Finding): Finding {
   const rankOfB = rank(b);
   const difference =
     rank(a)

@@ -38,7 +38,7 @@ const UNARY: Record<string, (value: bigint) => bigint> = {
 const WIDE_OPERAND = /\b\d\w*[lL]|int64_t|hwaddr|sizeof|\b[KMGT]iB\b/;
 
 /** Only types that are as wide on every host and target. */
-export function bitsOf(type: string): number | undefined {
+function bitsOf(type: string): number | undefined {
   if (type === 'hwaddr') return 64;
   if (/^((un)?signed\s+)?char$/.test(type)) return 8;
   const bits = /^u?int(8|16|32|64)_t$/.exec(type)?.[1];

@@ -1,6 +1,5 @@
 /** From the most serious down. */
-export const CERTAINTIES = ['proven', 'depends', 'advice'] as const;
-export type Certainty = (typeof CERTAINTIES)[number];
+export type Certainty = 'proven' | 'depends' | 'advice';
 
 interface RuleText {
   title: string;
