@@ -25,9 +25,10 @@ function layerRule(layer, index) {
     return forbid('src/dispatch/**', '^(?!\\./)', 'The fast path is a library and imports nothing.');
   const allowed = [layer, ...(ONLY[layer] ?? LAYERS.slice(0, index))];
   const others = LAYERS.filter((name) => !allowed.includes(name));
+  const [files, src] = layer === 'oracles' ? ['oracles/**', 'src/'] : [`src/${layer}/**`, ''];
   return forbid(
-    layer === 'oracles' ? 'oracles/**' : `src/${layer}/**`,
-    `^(\\.\\./)+(src/)?(${others.join('|')})/`,
+    files,
+    `^(\\.\\./)+${src}(${others.join('|')})/`,
     'Imports go one way: see docs/architecture.md.',
   );
 }

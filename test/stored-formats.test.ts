@@ -43,7 +43,7 @@ describe('what users stored in version 1', () => {
     expect(withStoredFiles(['replay', 'run/findings/routing.read.past-end.json']).status).toBe(1);
     expect(withStoredFiles(['replay', 'corpus'])).toMatchObject({
       status: 0,
-      stdout: expect.stringContaining('1 as expected'),
+      stdout: expect.stringContaining('ok      corpus/kept.json: diverges on qemu-model'),
     });
   });
 
