@@ -70,6 +70,16 @@ describe('an embedder', () => {
     expect(ram.takeDirtyPages()).toEqual([0n]);
   });
 
+  it('has each coalesced write delivered once, though its callback makes an access that flushes', () => {
+    const { map, system, bus } = machine();
+    const delivered = [];
+    const device = { ...silent, write: (offset) => void delivered.push(offset + bus.load8(0, 0)) };
+    system.add(map.mmio({ size: 4n, device, coalesced: [{ offset: 0n, size: 4n }] }), 0n);
+    for (const offset of [2, 1]) bus.store8(0, offset, 0);
+    map.flushCoalesced();
+    expect(delivered).toEqual([2, 1]);
+  });
+
   it('can unmap a region, and read the flat view', () => {
     const { map, system, ram, bus } = machine();
     const hole = map.reservation({ size: 8n });
@@ -100,6 +110,18 @@ describe('an embedder', () => {
     expect(() => system.add(ram, 0n)).toThrow('ram is already mapped');
     expect(() => system.add(new MemoryMap().ram({ size: 1n }), 0n)).toThrow('another map');
     expect(() => readBlock(bus, 0, 0, new Uint8Array(6), 4)).toThrow('6 bytes cannot move in units of 4');
+    expect(() => system.remove(system)).toThrow('system is not mapped in system');
+    expect(() => ram.takeDirtyPages()).toThrow('ram was not made with dirtyLog');
+    expect(() => ram.load(60n, new Uint8Array(5))).toThrow('do not fit');
+    expect(() => map.alias({ size: 1n, target: ram }).add(map.ram({ size: 1n }), 0n)).toThrow(
+      'cannot be a parent',
+    );
+    expect(() => map.iommu({ size: 1n, target: ram, pageSize: 3n, translate: () => 0n })).toThrow(
+      'power of two',
+    );
+    expect(() => map.mmio({ size: 4n, device: silent, eventfds: [{ offset: 0n, value: 1n }] })).toThrow(
+      'needs a size',
+    );
     system.add(map.alias({ size: 1n, target: system }), 0n);
     expect(() => bus.load8(0, 0)).toThrow('system contains itself');
   });

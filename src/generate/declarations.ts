@@ -1,3 +1,4 @@
+import { plus } from '../scenario/bytes.js';
 import {
   ACCESS_SIZES,
   MASK_NAMES,
@@ -23,8 +24,8 @@ export const SIZE_RANGES: readonly (readonly [number, number])[] = [0, ...ACCESS
   [0, ...ACCESS_SIZES].filter((max) => max === 0 || max >= min).map((max) => [min, max] as const),
 );
 
-export function initialBytes(random: Prng, regionSize: bigint): number[] {
-  return distinctBytes(random, Number(smaller(regionSize, MAX_INIT_BYTES)));
+export function initialBytes(random: Prng, regionSize: bigint, limit = MAX_INIT_BYTES): number[] {
+  return distinctBytes(random, Number(smaller(regionSize, limit)));
 }
 
 function drawRule(random: Prng, unaligned: boolean): SizeRule {
@@ -68,11 +69,17 @@ function drawDevice(swarm: Swarm, length: number): DeviceSpec {
   return device;
 }
 
-function drawSpan(random: Prng, length: number): Span {
+/** Where a span or an eventfd is counted from: in a huge region, often just below a carry or the top. */
+function drawBase(random: Prng, regionSize: bigint): bigint {
+  if (regionSize <= 1n << 32n || random.chance(0.3)) return 0n;
+  return random.chance(0.6) ? (1n << 32n) - 8n : regionSize - MAX_INIT_BYTES;
+}
+
+function drawSpan(random: Prng, length: number, base = 0n): Span {
   const offset = random.chance(0.4) ? 0 : random.below(length);
   return {
-    offset: BigInt(offset),
-    size: BigInt(random.chance(0.4) ? length - offset : random.between(1, length - offset)),
+    offset: plus(base, offset),
+    size: BigInt(random.chance(0.4) ? length : random.between(1, length - offset)),
   };
 }
 
@@ -87,9 +94,9 @@ function drawAccepts({ random, features }: Swarm): AcceptRule {
   return rule;
 }
 
-function drawEventfd(random: Prng, length: number): Eventfd {
+function drawEventfd(random: Prng, length: number, base: bigint): Eventfd {
   const size = random.pick([0, ...ACCESS_SIZES]);
-  const offset = BigInt(random.below(length) & -(size || 1));
+  const offset = plus(base, random.below(length) & -(size || 1));
   return size > 0 && random.chance(0.6)
     ? { offset, size, value: randomBits(random, size) }
     : { offset, size };
@@ -121,8 +128,9 @@ export function drawDeviceFields(swarm: Swarm, regionSize: bigint): DeviceFields
     fields.fails = { ...drawSpan(random, length), op: random.pick([undefined, 'read', 'write'] as const) };
   }
   if (features.has('ioeventfd') && random.chance(0.7))
-    fields.eventfds = [drawEventfd(random, length), drawEventfd(random, length)];
-  if (features.has('coalesced') && random.chance(0.6)) fields.coalesced = [drawSpan(random, length)];
+    fields.eventfds = [0n, drawBase(random, regionSize)].map((base) => drawEventfd(random, length, base));
+  if (features.has('coalesced') && random.chance(0.6))
+    fields.coalesced = [drawSpan(random, length, drawBase(random, regionSize))];
   else if (features.has('coalesced') && random.chance(0.5)) fields.flushesCoalesced = true;
   return fields;
 }

@@ -29,6 +29,9 @@ const LARGE_SIZES = [
   1n << 63n,
   ADDRESS_SPACE_SIZE,
 ];
+/** These have arithmetic on offsets or pages of their own. */
+const NEED_LARGE_REGIONS = ['dirty', 'ioeventfd', 'coalesced'] as const;
+const MORE_THAN_A_PAGE = 0x1010n;
 const NAME_STEMS: Record<RegionKind, string> = {
   container: 'bus',
   alias: 'alias',
@@ -54,7 +57,8 @@ class TreeBuilder {
     const { random } = swarm;
     this.random = random;
     this.spreadBytes = random.pick([0x18, 0x40, 0x80, 0x100, 0x3000]);
-    this.largeRate = random.pick([0, 0, 0.15, 0.4]);
+    const needsRoom = NEED_LARGE_REGIONS.some((feature) => swarm.features.has(feature));
+    this.largeRate = random.pick(needsRoom ? [0, 0.4, 0.7] : [0, 0, 0.15, 0.4]);
     this.nestRate = random.pick([0, 0.3, 0.7]);
     this.oddRate = random.pick([0, 0.1, 0.25]);
     const boundary = random.chance(0.85)
@@ -155,7 +159,7 @@ const KINDS: {
   ram: ({ random, swarm }, placement) => ({
     kind: 'ram',
     ...placement,
-    init: initialBytes(random, placement.size),
+    init: initialBytes(random, placement.size, random.chance(0.15) ? MORE_THAN_A_PAGE : undefined),
     dirtyLog: swarm.features.has('dirty') || undefined,
   }),
   rom: ({ random }, placement) => ({ kind: 'rom', ...placement, init: initialBytes(random, placement.size) }),
@@ -168,7 +172,7 @@ const KINDS: {
   }),
   iommu(tree, placement, shownIn) {
     const target = tree.targetFor(shownIn);
-    const pageSize = tree.random.pick([4n, 8n, 16n, 16n, 0x1000n]);
+    const pageSize = tree.random.pick([1n, 4n, 8n, 8n, 16n, 16n, 0x1000n]);
     const size = pageSize * BigInt(tree.random.between(2, 5));
     const pages = drawPages(tree.random, { size, pageSize }, [tree.offsetIn(target), tree.offsetIn(target)]);
     return { kind: 'iommu', ...placement, size, target: target.name, pageSize, pages };

@@ -1,5 +1,5 @@
 import type { Endian } from '../scenario/bytes.js';
-import { ACCESS_SIZES, type RegionOf } from '../scenario/region.js';
+import type { RegionOf } from '../scenario/region.js';
 import {
   isAccess,
   lengthOf,
@@ -12,9 +12,12 @@ import {
 import type { Aim } from './aim.js';
 import { drawChange, drawPages } from './changes.js';
 import { REQUESTER_IDS } from './declarations.js';
+import { drawSpecialWrite } from './special-writes.js';
 import { unevenly } from './swarm.js';
 import { distinctBytes, drawValue, randomBits } from './values.js';
 
+/** Enough to overfill the queue of coalesced writes. */
+const BURST_WRITES = 18;
 const ENDIANS = ['little', 'big'] as const;
 const HALVES = ['low', 'high'] as const;
 
@@ -51,21 +54,8 @@ function drawHalves(aim: Aim): Omit<StepOf<'read128'>, 'op'> | undefined {
 
 function drawWrite(aim: Aim): StepOf<'write'> {
   const { random } = aim;
-  const site = aim.nextSite();
-  const eventfds = site.device?.eventfds;
-  // A random write would never match an eventfd.
-  const eventfd = eventfds?.length && random.chance(0.5) ? random.pick(eventfds) : undefined;
-  if (eventfd && (eventfd.size || 8) <= aim.maxLength) {
-    const size = eventfd.size || random.pick(ACCESS_SIZES);
-    const value = eventfd.value !== undefined && random.chance(0.7) ? eventfd.value : drawValue(random, size);
-    return {
-      op: 'write',
-      addr: aim.inSpace(site.addr - site.offset + eventfd.offset, size),
-      size,
-      value,
-      endian: drawEndian(aim),
-    };
-  }
+  const special = drawSpecialWrite(aim, aim.nextSite());
+  if (special) return special;
   const size = aim.size();
   return {
     op: 'write',
@@ -215,6 +205,7 @@ export function drawSteps(aim: Aim, count: number): Step[] {
   const spaces =
     features.has('spaces') && features.has('tree') ? [random.pick(unmapped), random.pick(aim.regions)] : [];
   const decorates = spaces.length > 0 || features.has('attrs') || features.has('phys');
+  const bursts = features.has('coalesced');
   const steps: Step[] = [];
   const accesses: AccessStep[] = [];
   while (steps.length < count) {
@@ -225,6 +216,8 @@ export function drawSteps(aim: Aim, count: number): Step[] {
     if (isAccess(step)) {
       if (decorates) decorate(aim, step);
       accesses.push(step);
+      if (bursts && step.op === 'write' && random.chance(0.03))
+        steps.push(...Array<Step>(BURST_WRITES).fill(step));
       if (STEP_KINDS[step.op].direction === 'write' && random.chance(rates.followUp))
         steps.push(readBack(aim, step));
     } else if (random.chance(0.8)) {

@@ -72,7 +72,7 @@ const BUILDERS: Builders = {
   mmio: (region, machine) => machine.map.mmio(machine.mmioOptions(region)),
   'rom-device'(region, machine) {
     const built = machine.map.romDevice({ ...machine.mmioOptions(region), bytes: machine.backing(region) });
-    built.update({ romMode: region.romMode });
+    if (!region.romMode) built.update({ romMode: false });
     return loaded(built, region.contents);
   },
   iommu({ name, size, pageSize, pages, target }, machine) {

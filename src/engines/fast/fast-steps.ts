@@ -54,10 +54,13 @@ function filled(length: number, fill: (buffer: Uint8Array) => void): number[] {
   return bytes;
 }
 
-function bufferOf(bytes: Bytes): Uint8Array {
+/** A write only borrows its buffer. */
+function sent(bytes: Bytes, send: (buffer: Uint8Array) => void): void {
   const buffer = bufferFor(bytes.length);
   for (let i = 0; i < bytes.length; i++) buffer[i] = bytes[i] as number;
-  return buffer;
+  send(buffer);
+  for (let i = 0; i < bytes.length; i++)
+    if (buffer[i] !== bytes[i]) throw new Error('a write changed its buffer');
 }
 
 function startsAtTop({ first, endian }: StepOf<'read128' | 'write128'>, bus: Bus): boolean {
@@ -71,8 +74,10 @@ export const FAST_STEPS: StepTable<StepResult, [Bus, FastMachine]> = {
   readBuffer: ({ addr, length }, bus) => ({
     data: filled(length, (buffer) => bus.read(highHalf(addr), lowHalf(addr), buffer)),
   }),
-  writeBuffer: ({ addr, data }, bus) => bus.write(highHalf(addr), lowHalf(addr), bufferOf(data)),
-  writeRom: ({ addr, data }, bus) => bus.writeRom(highHalf(addr), lowHalf(addr), bufferOf(data)),
+  writeBuffer: ({ addr, data }, bus) =>
+    sent(data, (buffer) => bus.write(highHalf(addr), lowHalf(addr), buffer)),
+  writeRom: ({ addr, data }, bus) =>
+    sent(data, (buffer) => bus.writeRom(highHalf(addr), lowHalf(addr), buffer)),
   read128(step, bus) {
     const bytes = filled(16, (buffer) =>
       readBlock(bus, highHalf(step.addr), lowHalf(step.addr), buffer, 8, startsAtTop(step, bus)),
@@ -80,14 +85,15 @@ export const FAST_STEPS: StepTable<StepResult, [Bus, FastMachine]> = {
     return { value: valueOf(bytes, step.endian ?? bus.guestEndian) };
   },
   write128(step, bus) {
-    const buffer = bufferOf(bytesOf(step.value, 16, step.endian ?? bus.guestEndian));
-    writeBlock(bus, highHalf(step.addr), lowHalf(step.addr), buffer, 8, startsAtTop(step, bus));
+    sent(bytesOf(step.value, 16, step.endian ?? bus.guestEndian), (buffer) =>
+      writeBlock(bus, highHalf(step.addr), lowHalf(step.addr), buffer, 8, startsAtTop(step, bus)),
+    );
   },
   readBlock: ({ addr, length, unit }, bus) => ({
     data: filled(length, (buffer) => readBlock(bus, highHalf(addr), lowHalf(addr), buffer, unit)),
   }),
   writeBlock: ({ addr, data, unit }, bus) =>
-    writeBlock(bus, highHalf(addr), lowHalf(addr), bufferOf(data), unit),
+    sent(data, (buffer) => writeBlock(bus, highHalf(addr), lowHalf(addr), buffer, unit)),
   copyFromIo: ({ addr, length, shape }, bus) => ({
     data: filled(length, (buffer) => copyFromIo(bus, highHalf(addr), lowHalf(addr), buffer, shape)),
   }),

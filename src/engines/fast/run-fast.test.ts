@@ -1,0 +1,32 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { RegionTree } from '../../../oracles/reference/region-tree.js';
+import { ScenarioArbitrary } from '../../generate/scenario-arbitrary.js';
+import { ALL_FEATURES } from '../../scenario/features.js';
+import { flatViewOf } from './run-fast.js';
+
+describe('the flat view', () => {
+  it('has no empty range, and begins and ends each just where the reference does', () => {
+    for (const scenario of fc.sample(new ScenarioArbitrary({ features: new Set(ALL_FEATURES) }), {
+      seed: 1,
+      numRuns: 600,
+    })) {
+      const tree = new RegionTree(scenario.regions);
+      const at = (addr: bigint) => {
+        const match = addr < 0n ? undefined : tree.resolve(tree.node(scenario.root), addr);
+        return match && [match.node.region.name, addr - match.offset, match.readonly].join();
+      };
+      const wrong = flatViewOf(scenario).filter(({ start, last, region, offset, readonly }) => {
+        const own = [region.name, start - offset, readonly].join();
+        return (
+          last < start ||
+          at(start) !== own ||
+          at(last) !== own ||
+          at(start - 1n) === own ||
+          at(last + 1n) === own
+        );
+      });
+      expect(wrong).toEqual([]);
+    }
+  });
+});
