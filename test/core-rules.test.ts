@@ -104,6 +104,12 @@ describe.each(['reference', 'fast'])('%s', (engine) => {
       ],
     ));
 
+  it('holds an init of more than a page in a sparse RAM', () =>
+    check(
+      [{ name: 'ram', kind: 'ram', size: 2 ** 32, init: `${'00'.repeat(0xfff)}aabbcc` }],
+      [[readBuffer(0xfff, 4), 'aa bb cc 00']],
+    ));
+
   it('applies masks, exact and indexed registers, and a FIFO', async () => {
     const masked = { type: 'memory', readOnly: 'f0', writeOneToClear: 'ff0f', clearOnRead: '0000ff' };
     await check(

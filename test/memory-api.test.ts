@@ -239,6 +239,15 @@ describe.each(['reference', 'fast'])('%s', (engine) => {
       ],
     ));
 
+  it('coalesced: a range may reach past the top of the space', () =>
+    check(
+      [device({ size: SYSTEM.size, coalesced: [{ offset: '0xfffffffffffffff8', size: 16 }] })],
+      [
+        [write('0xffffffffffffffff', 1, 1), ''],
+        [{ op: 'flush' }, 'dev wffffffffffffffff/1=0x1'],
+      ],
+    ));
+
   it('coalesced: writes wait, in order, for an access that flushes or a full queue', async () => {
     const regions = [
       SYSTEM,
