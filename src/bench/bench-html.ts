@@ -7,7 +7,7 @@ import type { WorkloadResult } from './measure.js';
 const WIDTH = 860;
 const LABEL_WIDTH = 130;
 const ROW_HEIGHT = 26;
-const TICKS = [0.5, 1, 2, 5, 10, 20, 50, 100, 200];
+const TICKS = [0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500];
 const SHAPES = [
   'M0-6V6',
   'M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0',

@@ -11,6 +11,8 @@ export interface Diagnosis {
   direction: Direction | undefined;
   /** Most telling first. */
   causes: Cause[];
+  /** The step at fault comes before the one that shows it. */
+  showsLater: boolean;
 }
 
 /** Engines do not report RAM, so a write that goes wrong there shows only at a later read. An unusual one is to blame. */
@@ -28,19 +30,22 @@ function blamedStep(
 }
 
 export function diagnose(scenario: Scenario, divergence: Divergence): Diagnosis {
-  const blamed = blamedStep(traceUpTo(scenario, divergence.step), divergence);
+  const traces = traceUpTo(scenario, divergence.step);
+  const blamed = blamedStep(traces, divergence);
   return {
     direction: blamed && STEP_KINDS[blamed.step.op].direction,
     causes: blamed ? causesOf(blamed) : [],
+    showsLater: blamed !== traces.at(-1),
   };
 }
 
 /** Such as `illegal-call.read.narrow`. It is safe as a file name. Users store these, so the words must not change. */
 export function signatureOf(scenario: Scenario, divergence: Divergence): string {
-  const { direction, causes } = diagnose(scenario, divergence);
+  const { direction, causes, showsLater } = diagnose(scenario, divergence);
   const [cause] = causes;
   if (cause && isRouting(cause) && divergence.detail === undefined) return `routing.${direction}.${cause}`;
-  const used = featuresUsedBy(scenario);
+  // How a later step gets to see the damage is chance.
+  const used = featuresUsedBy(showsLater ? { ...scenario, steps: [] } : scenario);
   const features = EXTENDED_FEATURES.filter((feature) => used.has(feature));
   return [divergence.class, direction, cause, features.join('+')].filter(Boolean).join('.');
 }

@@ -43,6 +43,17 @@ describe('shrinking', () => {
     ]);
   });
 
+  it('names a dropped write the same however it is read back', () => {
+    const regions = [
+      { name: 'view', kind: 'alias', size: 1, readonly: true, target: 'ram', targetOffset: 2 },
+      { name: 'ram', kind: 'ram', size: 4 },
+    ];
+    for (const readBack of [read(0, 1), read(2, 1, { space: 'ram' })]) {
+      const tried = scenario(regions, [write(0, 1, 0xaa), readBack]);
+      expect(signatureOf(tried, divergenceOf(tried))).toBe('value.write.read-only-path');
+    }
+  });
+
   it('keeps the class, and ends where no one step or region can go', async () => {
     const starts = fc
       .sample(new ScenarioArbitrary({ features }), { seed: 6, numRuns: 150 })

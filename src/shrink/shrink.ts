@@ -25,9 +25,10 @@ export interface Shrunk extends Case {
   minimal: boolean;
 }
 
-/** Whether the guest or the device ends up with something wrong, as opposed to only being called wrongly. */
-export function doesHarm(divergence: Divergence): boolean {
-  return [divergence.class, ...divergence.consequences].some((name) => name === 'value' || name === 'state');
+/** 2 if the guest gets wrong bytes, 1 if only a device is left wrong, 0 if it is only called wrongly. */
+export function harmOf(divergence: Divergence): number {
+  const classes = [divergence.class, ...divergence.consequences];
+  return classes.includes('value') ? 2 : Number(classes.includes('state'));
 }
 
 const directionOf = ({ scenario, divergence }: Case): Direction | undefined => {
@@ -94,7 +95,7 @@ class Shrinker {
       if (directionOf({ scenario, divergence }) !== directionOf(this.best)) return false;
       const [cause] = diagnosis.causes;
       const sameCause = cause === undefined || this.diagnosis.causes.includes(cause);
-      if (!removes && (!sameCause || (doesHarm(this.best.divergence) && !doesHarm(divergence)))) return false;
+      if (!removes && (!sameCause || harmOf(divergence) < harmOf(this.best.divergence))) return false;
     }
     this.best = { scenario, divergence };
     this.diagnosis = diagnosis;

@@ -74,22 +74,25 @@ function* simplerDevices(device: DeviceSpec): Candidates<DeviceSpec> {
 function* simplerDeclarations(region: DeviceRegion): Candidates<Region> {
   yield* withoutEach(region, ['fails', 'eventfds', 'coalesced', 'flushesCoalesced']);
   for (const valid of withoutEach(region.valid, ['accepts'])) yield { ...region, valid };
-  for (const device of simplerDevices(region.device)) yield fitted({ ...region, device });
+  for (const simpler of simplerDevices(region.device)) yield fitted({ ...region, device: simpler });
   // Where plain memory hides the harm, a bank of registers is what people know from real devices.
-  if (region.device.type !== 'registers' && (region.device.type !== 'memory' || region.device.order)) {
-    yield fitted({ ...region, device: { type: 'registers', width: region.impl.min || 2, decode: 'exact' } });
+  const { device, impl } = region;
+  const isPlain =
+    device.type === 'registers' ? device.width === impl.min : device.type === 'memory' && !device.order;
+  if (!isPlain && impl.min > 1) {
+    const registers = { type: 'registers', width: impl.min, decode: 'exact' } as const;
+    yield fitted({ ...region, device: registers, init: countingBytes(16) });
   }
   if (region.narrowWrite !== 'zero') yield { ...region, narrowWrite: 'zero' };
   if (region.endianness !== 'native') yield { ...region, endianness: 'native' };
   if (region.endianness.startsWith('virtio')) yield { ...region, endianness: 'little' };
-  for (const impl of simplerRules(region.impl)) yield { ...region, impl };
+  for (const simpler of simplerRules(impl)) yield { ...region, impl: simpler };
   for (const valid of simplerRules(region.valid)) {
     yield { ...region, valid, impl: valid.unaligned ? region.impl : { ...region.impl, unaligned: false } };
   }
-  const { device, impl } = region;
   if (device.type === 'registers' && device.width > 1) {
     const width = device.width / 2;
-    yield { ...region, device: { ...device, width } };
+    if (impl.min <= 1) yield { ...region, device: { ...device, width } };
     if (impl.min === device.width)
       yield { ...region, device: { ...device, width }, impl: { ...impl, min: width } };
   }

@@ -4,7 +4,7 @@ import type { Divergence, FindingClass } from '../compare/divergence.js';
 import { diagnose } from '../compare/signature.js';
 import { scenarioToJson, toJson, type JsonObject } from '../scenario/serialize.js';
 import { STEP_KINDS } from '../scenario/step.js';
-import { doesHarm } from '../shrink/shrink.js';
+import { harmOf } from '../shrink/shrink.js';
 import type { FailureKind, SweepCell } from './matrix.js';
 import type { SizeDeclaration, SweepPlan } from './plan.js';
 import { judgeEachStep, type Fault } from './verdicts.js';
@@ -21,7 +21,7 @@ export interface CellResult {
 
 /** An example is best with one thing special about it, and then if the guest or the device is the worse for it. */
 function rankOf({ divergence }: Fault, causeCount: number): number {
-  return 2 * causeCount + (doesHarm(divergence) ? 0 : 1);
+  return 2 * causeCount + (harmOf(divergence) > 0 ? 0 : 1);
 }
 
 /** What is special about how an access is cut up, as opposed to about one of its pieces. */

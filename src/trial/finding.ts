@@ -1,11 +1,10 @@
 import type { Divergence } from '../compare/divergence.js';
 import type { EngineResult } from '../engines/engine.js';
-import type { Endian } from '../scenario/bytes.js';
 import type { Outcome } from '../scenario/outcome.js';
 import { hasDevice, type Region } from '../scenario/region.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { scenarioToJson } from '../scenario/serialize.js';
-import { doesHarm } from '../shrink/shrink.js';
+import { harmOf } from '../shrink/shrink.js';
 
 /** A shrunk divergence, with all that is needed to show it. Plain data: it crosses from the workers. */
 export interface Finding {
@@ -24,17 +23,30 @@ export interface Finding {
   flaky: boolean;
 }
 
-/** On such a device any other split changes the bytes, which distracts from the bug. */
-function storesInOtherOrder(region: Region, cpuEndian: Endian): boolean {
-  if (!hasDevice(region) || !region.device.order) return false;
-  return region.device.order !== (region.endianness === 'native' ? cpuEndian : region.endianness);
+/** Anything but plain memory, or registers as wide as the calls, in little-endian order: it distracts from the bug. */
+function isUnusual(region: Region): boolean {
+  if (!hasDevice(region)) return false;
+  const { device, impl, endianness } = region;
+  const isPlain = device.type === 'memory' || (device.type === 'registers' && device.width === impl.min);
+  return !isPlain || endianness === 'big' || device.order === 'big';
 }
 
-function rank({ scenario, divergence, minimal, flaky, index }: Finding): number[] {
+function rank({ scenario, divergence, oracle, minimal, flaky, index }: Finding): number[] {
   const { steps, regions } = scenario;
-  const isOdd = regions.some((region) => storesInOtherOrder(region, scenario.cpuEndian));
+  const isOdd = scenario.cpuEndian === 'big' || regions.some(isUnusual);
+  const calls = oracle.steps.at(-1)?.calls.length ?? 0;
   const textLength = JSON.stringify(scenarioToJson(scenario)).length;
-  return [+flaky, +!minimal, steps.length, regions.length, +isOdd, +!doesHarm(divergence), textLength, index];
+  return [
+    +flaky,
+    +!minimal,
+    steps.length,
+    regions.length,
+    +isOdd,
+    -harmOf(divergence),
+    calls,
+    textLength,
+    index,
+  ];
 }
 
 /** Of two findings with one signature, the better example. The order in which they come makes no difference. */
