@@ -8,6 +8,9 @@ export const BENCH_VERSION = 1;
 
 /** What the compiler makes of the same code differs by this much from one process to the next. */
 const TOLERANCE = 1.35;
+/** A build or remap waits on the collector and on page faults, whose cost on a shared machine the floor does not follow. */
+const MAP_TOLERANCE = 5;
+const MAP_BYTES_TOLERANCE = 2;
 const NOTICEABLE_BYTES = 1;
 
 const spread = z.object({ median: z.number().positive(), low: z.number(), high: z.number() });
@@ -34,21 +37,24 @@ export function readBaseline(path: string, names: readonly string[]): Baseline {
   return baseline;
 }
 
-/** A ratio to the floor that has grown by more than the tolerance and clear of both spreads, or a new allocation. */
+const changesMap = (unit: WorkloadResult['unit']): boolean => unit === 'build' || unit === 'remap';
+
+function allocatesMore(unit: WorkloadResult['unit'], was: number, now: number): boolean {
+  if (changesMap(unit)) return now > was * MAP_BYTES_TOLERANCE;
+  return unit === 'access' && was < NOTICEABLE_BYTES && now >= NOTICEABLE_BYTES;
+}
+
+/** A ratio to the floor that has grown by more than the tolerance and clear of both spreads, or more allocation. */
 export function regressions(results: readonly WorkloadResult[], baseline: Baseline): string[] {
   return results.flatMap(({ name, unit, timings: { fast } }) => {
     const before = baseline.get(name);
     const [was, now] = [before?.overFloor, fast?.overFloor];
-    const slower = was && now && now.median > was.median * TOLERANCE && now.low > was.high;
-    const allocates =
-      unit === 'access' &&
-      (before?.bytes ?? Infinity) < NOTICEABLE_BYTES &&
-      (fast?.bytes ?? 0) >= NOTICEABLE_BYTES;
-    return [
-      ...(slower
-        ? [`${name}: ${now.median.toFixed(2)} times the floor, up from ${was.median.toFixed(2)}`]
-        : []),
-      ...(allocates ? [`${name}: allocates ${fast?.bytes} bytes an access, up from none`] : []),
-    ];
+    const tolerance = changesMap(unit) ? MAP_TOLERANCE : TOLERANCE;
+    const found: string[] = [];
+    if (was && now && now.median > was.median * tolerance && now.low > was.high)
+      found.push(`${name}: ${now.median.toFixed(2)} times the floor, up from ${was.median.toFixed(2)}`);
+    if (allocatesMore(unit, before?.bytes ?? Infinity, fast?.bytes ?? 0))
+      found.push(`${name}: allocates ${fast?.bytes} bytes for each ${unit}, up from ${before?.bytes}`);
+    return found;
   });
 }

@@ -91,6 +91,15 @@ describe('bench', () => {
     const results = [{ name: 'w', unit: 'access', timings: { fast: { ns: around(999), overFloor, bytes } } }];
     expect(regressions(results, new Map([['w', { overFloor: around(1), bytes: 0 }]]))).toHaveLength(count);
   });
+
+  it.each([
+    ['slow paging', around(3), 1100, 0],
+    ['a change of complexity', around(30), 1000, 1],
+    ['three times the garbage', around(1), 3000, 1],
+  ])('judges a build with %s', (_what, overFloor, bytes, count) => {
+    const results = [{ name: 'w', unit: 'build', timings: { fast: { ns: around(999), overFloor, bytes } } }];
+    expect(regressions(results, new Map([['w', { overFloor: around(1), bytes: 1000 }]]))).toHaveLength(count);
+  });
 });
 
 describe('the toy machine', () => {
