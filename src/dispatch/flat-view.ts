@@ -4,29 +4,34 @@ import type { MappedRange } from './types.js';
 
 /** One address space, flattened, and searchable without BigInt. */
 export class FlatView {
-  /** Where each range and each hole begins, as pairs of halves. */
-  private readonly boundaries: number[] = [];
+  /** How many ranges and holes there are. */
+  readonly sectionCount: number;
+  /** Where each of them begins, as pairs of halves. */
+  private readonly boundaries: Int32Array;
 
   constructor(readonly ranges: readonly FlatRange[]) {
+    const boundaries = new Int32Array(4 * ranges.length + 2);
+    let used = 0;
+    const begin = (address: bigint): void => {
+      boundaries[used++] = highHalf(address);
+      boundaries[used++] = lowHalf(address);
+    };
     let end = 0n;
     for (const range of ranges) {
-      if (range.start !== end) this.boundaries.push(highHalf(end), lowHalf(end));
-      this.boundaries.push(highHalf(range.start), lowHalf(range.start));
+      if (range.start !== end) begin(end);
+      begin(range.start);
       end = range.end;
     }
-    if (end < 1n << 64n) this.boundaries.push(highHalf(end), lowHalf(end));
-  }
-
-  /** How many ranges and holes there are. */
-  get sectionCount(): number {
-    return this.boundaries.length >> 1;
+    if (end < 1n << 64n) begin(end);
+    this.boundaries = boundaries;
+    this.sectionCount = used >> 1;
   }
 
   /** The number of the range or hole that holds an address. */
   sectionAt(high: number, low: number): number {
     const { boundaries } = this;
     let from = 0;
-    let to = boundaries.length >> 1;
+    let to = this.sectionCount;
     while (to - from > 1) {
       const middle = (from + to) >>> 1;
       if (isBelow(high, low, boundaries[middle << 1] as number, boundaries[(middle << 1) + 1] as number))

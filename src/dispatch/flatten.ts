@@ -82,6 +82,8 @@ function overlayAll(
   return overlay(overlayAll(layers, from, middle), overlayAll(layers, middle, to));
 }
 
+const isTransparent = ({ kind }: RegionNode): boolean => kind === 'container';
+
 /** Flattens regions bottom up, each once however many aliases show it. Good until the map changes. */
 export class Flattener {
   private readonly done = new Map<RegionNode, readonly FlatRange[] | null>();
@@ -105,12 +107,16 @@ export class Flattener {
   }
 
   private flatten(node: RegionNode): readonly FlatRange[] {
-    const { kind, size, target, readonly } = node;
-    if (kind === 'alias') return this.shownIn(node, target as RegionNode, -node.targetOffset);
-    if (kind === 'container') return this.childrenOf(node);
-    const leaf: Leaf = { node, size, romMode: node.romMode, translated: target && this.rangesOf(target) };
-    const itself = [{ start: 0n, end: size, leaf, offset: 0n, readonly }];
+    if (node.kind === 'alias') return this.shownIn(node, node.target as RegionNode, -node.targetOffset);
+    if (isTransparent(node)) return this.childrenOf(node);
+    const itself = [this.whole(node, 0n, node.size)];
     return node.children.length === 0 ? itself : overlay(this.childrenOf(node), itself);
+  }
+
+  private whole(node: RegionNode, start: bigint, end: bigint): FlatRange {
+    const { size, romMode, target, readonly } = node;
+    const leaf: Leaf = { node, size, romMode, translated: target && this.rangesOf(target) };
+    return { start, end, leaf, offset: 0n, readonly };
   }
 
   /** Most siblings do not overlap, so only each cluster of those that do is merged. */
@@ -120,22 +126,32 @@ export class Flattener {
     const ranges: FlatRange[] = [];
     for (let from = 0, to = 0; from < children.length; from = to) {
       const first = children[from] as RegionNode;
-      for (let end = first.offset + 1n; to < children.length; to++) {
-        const { offset, size } = children[to] as RegionNode;
-        if (offset >= end) break;
-        if (offset + size > end) end = offset + size;
+      let { end } = first;
+      for (to++; to < children.length; to++) {
+        const next = children[to] as RegionNode;
+        if (next.offset >= end) break;
+        if (next.end > end) end = next.end;
       }
       if (to - from === 1) {
-        this.shownIn(node, first, first.offset, ranges);
+        this.place(node, first, ranges);
         continue;
       }
       const topFirst = children
         .slice(from, to)
         .sort((a, b) => b.priority - a.priority || b.serial - a.serial);
-      const layers = topFirst.map((child) => this.shownIn(node, child, child.offset));
+      const layers = topFirst.map((child) => this.place(node, child, []));
       for (const range of overlayAll(layers, 0, layers.length)) ranges.push(range);
     }
     return ranges;
+  }
+
+  /** Adds a child's ranges to `shown`. Most children keep theirs, so a remap makes next to no garbage. */
+  private place(parent: RegionNode, child: RegionNode, shown: FlatRange[]): FlatRange[] {
+    const isPlain = child.enabled && child.target === null && child.children.length === 0;
+    if (!isPlain || isTransparent(child) || parent.readonly || child.end > parent.size)
+      return this.shownIn(parent, child, child.offset, shown);
+    shown.push((child.ownRange ??= this.whole(child, child.offset, child.end)));
+    return shown;
   }
 
   /** The ranges of `inner`, moved by `shift` and clipped to `outer`, added to `shown`. */

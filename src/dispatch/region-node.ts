@@ -1,3 +1,4 @@
+import type { FlatRange } from './flatten.js';
 import type { Port } from './port.js';
 import type { Storage } from './storage.js';
 import type { IommuOptions, Region, RegionChange, RegionOptions, StorageRegion } from './types.js';
@@ -29,6 +30,10 @@ export class RegionNode implements StorageRegion {
   size: bigint;
   parent: RegionNode | null = null;
   offset = 0n;
+  /** `offset + size` */
+  end = 0n;
+  /** The range that it makes in its parent, if that depends on no other region. Kept until it changes. */
+  ownRange: FlatRange | null = null;
   priority = 0;
   /** Breaks ties of priority: the highest was mapped last. */
   serial = 0;
@@ -68,7 +73,7 @@ export class RegionNode implements StorageRegion {
     child.serial = this.owner.nextSerial();
     child.parent = this;
     this.children.push(child);
-    this.owner.layoutChanged();
+    child.changed();
   }
 
   remove(region: Region): void {
@@ -96,6 +101,12 @@ export class RegionNode implements StorageRegion {
     this.enabled = change.enabled ?? this.enabled;
     this.readonly = change.readonly ?? this.readonly;
     this.romMode = change.romMode ?? this.romMode;
+    this.changed();
+  }
+
+  private changed(): void {
+    this.end = this.offset + this.size;
+    this.ownRange = null;
     this.owner.layoutChanged();
   }
 

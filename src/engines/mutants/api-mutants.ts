@@ -16,6 +16,13 @@ export const API_MUTANTS: readonly Mutant[] = [
     patches: [edit('region-node', 'if (offset !== this.offset || priority !== this.priority)', 'if (false)')],
   },
   {
+    name: 'stale-flat-range',
+    area: 'memory API',
+    feature: 'remap',
+    summary: 'a region that has changed keeps the flat range that it had',
+    patches: [edit('region-node', 'this.size; this.ownRange = null;', 'this.size;')],
+  },
+  {
     name: 'remap-mid-access',
     area: 'memory API',
     feature: 'remapper',
