@@ -38,14 +38,24 @@ interface Strip {
   bytes: Bytes;
 }
 
+/** Pieces that go straight on from the one before place a call no differently, and a long buffer has very many. */
+function leadingPieces({ pieces }: StepTrace): StepTrace['pieces'] {
+  return pieces.filter(({ addr, place }, i) => {
+    const before = pieces[i - 1];
+    if (!before || before.place.region !== place.region || before.addr > addr) return true;
+    return addr - before.addr !== place.offset - before.place.offset;
+  });
+}
+
 function stripsOf(
   trace: StepTrace,
   step: AccessStep,
   outcome: StepOutcome,
   orderOf: (region: string) => Endian,
 ): Strip[] {
+  const pieces = leadingPieces(trace);
   const calls = outcome.calls.flatMap(({ region, op, offset, size, value }): Strip[] => {
-    const own = trace.pieces.filter(({ place }) => place.region?.name === region);
+    const own = pieces.filter(({ place }) => place.region?.name === region);
     const piece = own.findLast(({ place }) => place.offset <= offset) ?? own[0];
     if (!piece || op === 'signal') return [];
     const start = Number(piece.addr - step.addr + offset - piece.place.offset);
