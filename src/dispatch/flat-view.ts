@@ -1,4 +1,4 @@
-import type { FlatRange } from './flatten.js';
+import type { FlatRange } from './flat-range.js';
 import { highHalf, isBelow, lowHalf } from './halves.js';
 import type { MappedRange } from './types.js';
 

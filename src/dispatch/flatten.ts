@@ -1,3 +1,4 @@
+import { FlatRange, Leaf } from './flat-range.js';
 import type { RegionNode } from './region-node.js';
 
 /** Side-by-side aliases of aliases double the view at every level, so the work needs a bound. */
@@ -5,24 +6,6 @@ const MAX_RANGES = 2_000_000;
 
 /** The map is too large to flatten. */
 export class FlatViewLimitError extends RangeError {}
-
-/** A region as it was when the view was made. An access keeps its view while callbacks change the map. */
-export interface Leaf {
-  node: RegionNode;
-  size: bigint;
-  romMode: boolean;
-  /** What an IOMMU translates into. */
-  translated: readonly FlatRange[] | null;
-}
-
-/** Addresses from `start` up to `end` show `leaf` from `offset`. Lists of these are sorted and disjoint. */
-export interface FlatRange {
-  start: bigint;
-  end: bigint;
-  leaf: Leaf;
-  offset: bigint;
-  readonly: boolean;
-}
 
 /** The index of the first range that ends above `address`. */
 export function firstEndingAbove(ranges: readonly FlatRange[], address: bigint): number {
@@ -38,13 +21,7 @@ export function firstEndingAbove(ranges: readonly FlatRange[], address: bigint):
 
 function cut(range: FlatRange, start: bigint, end: bigint): FlatRange {
   if (start === range.start && end === range.end) return range;
-  return {
-    start,
-    end,
-    leaf: range.leaf,
-    offset: range.offset + (start - range.start),
-    readonly: range.readonly,
-  };
+  return new FlatRange(start, end, range.leaf, range.offset + (start - range.start), range.readonly);
 }
 
 /** `upper`, with `lower` showing through its holes. */
@@ -91,7 +68,7 @@ export class Flattener {
 
   rangesOf(node: RegionNode): readonly FlatRange[] {
     if (!node.enabled) return [];
-    if (node.target === null && node.children.length === 0) return this.flatten(node);
+    if (node.target === null && !node.hasChildren) return this.flatten(node);
     const known = this.done.get(node);
     if (known === null) throw new TypeError(`${node.name} contains itself`);
     if (known) return known;
@@ -110,19 +87,18 @@ export class Flattener {
     if (node.kind === 'alias') return this.shownIn(node, node.target as RegionNode, -node.targetOffset);
     if (isTransparent(node)) return this.childrenOf(node);
     const itself = [this.whole(node, 0n, node.size)];
-    return node.children.length === 0 ? itself : overlay(this.childrenOf(node), itself);
+    return node.hasChildren ? overlay(this.childrenOf(node), itself) : itself;
   }
 
   private whole(node: RegionNode, start: bigint, end: bigint): FlatRange {
     const { size, romMode, target, readonly } = node;
-    const leaf: Leaf = { node, size, romMode, translated: target && this.rangesOf(target) };
-    return { start, end, leaf, offset: 0n, readonly };
+    const leaf = new Leaf(node, size, romMode, target && this.rangesOf(target));
+    return new FlatRange(start, end, leaf, 0n, readonly);
   }
 
   /** Most siblings do not overlap, so only each cluster of those that do is merged. */
   private childrenOf(node: RegionNode): FlatRange[] {
-    // Sorting in place makes the next time, after one region has moved, linear.
-    const children = node.children.sort((a, b) => (a.offset < b.offset ? -1 : 1));
+    const children = node.childrenByOffset();
     const ranges: FlatRange[] = [];
     for (let from = 0, to = 0; from < children.length; from = to) {
       const first = children[from] as RegionNode;
@@ -147,7 +123,7 @@ export class Flattener {
 
   /** Adds a child's ranges to `shown`. Most children keep theirs, so a remap makes next to no garbage. */
   private place(parent: RegionNode, child: RegionNode, shown: FlatRange[]): FlatRange[] {
-    const isPlain = child.enabled && child.target === null && child.children.length === 0;
+    const isPlain = child.enabled && child.target === null && !child.hasChildren;
     if (!isPlain || isTransparent(child) || parent.readonly || child.end > parent.size)
       return this.shownIn(parent, child, child.offset, shown);
     shown.push((child.ownRange ??= this.whole(child, child.offset, child.end)));
@@ -163,13 +139,15 @@ export class Flattener {
       if (movedStart >= outer.size) break;
       this.rangesMade++;
       const movedEnd = end + shift;
-      shown.push({
-        start: movedStart < 0n ? 0n : movedStart,
-        end: movedEnd > outer.size ? outer.size : movedEnd,
-        leaf,
-        offset: movedStart < 0n ? offset - movedStart : offset,
-        readonly: readonly || outer.readonly,
-      });
+      shown.push(
+        new FlatRange(
+          movedStart < 0n ? 0n : movedStart,
+          movedEnd > outer.size ? outer.size : movedEnd,
+          leaf,
+          movedStart < 0n ? offset - movedStart : offset,
+          readonly || outer.readonly,
+        ),
+      );
     }
     if (this.rangesMade > MAX_RANGES) {
       throw new FlatViewLimitError(`flattening the map takes more than the limit of ${MAX_RANGES} ranges`);

@@ -14,21 +14,20 @@ export class Port {
   readonly device: Device;
   readonly readCallback: Device['read'];
   readonly writeCallback: Device['write'];
-  protected readonly table: PlanTable;
   private readonly merges: boolean;
   private readonly followsGuest: boolean;
   private readonly fixedBig: boolean;
 
   constructor(
-    private readonly options: MmioOptions,
+    options: Omit<MmioOptions, 'size'>,
     private readonly orders: ByteOrders,
+    protected readonly table: PlanTable = planTable(options.valid, options.impl),
   ) {
-    const { device, endianness = 'native', valid, impl, narrowWrite } = options;
+    const { device, endianness = 'native', narrowWrite } = options;
     this.device = device;
     // Kept as plain functions: looking a method up among many device classes costs more than the rest of dispatch.
     this.readCallback = device.read;
     this.writeCallback = device.write;
-    this.table = planTable(valid, impl);
     this.merges = narrowWrite === 'merge';
     this.followsGuest = endianness === 'guest';
     this.fixedBig = endianness === 'native' ? orders.cpuBig : endianness === 'big';
@@ -45,7 +44,7 @@ export class Port {
 
   /** This port as an access with the `memory` attribute finds it. */
   denied(): Port {
-    return new DeniedPort(this.options, this.orders);
+    return new DeniedPort({ device: this.device }, this.orders, this.table);
   }
 
   /** The size of the next piece of a buffer with `room` bytes to go. */

@@ -1,4 +1,4 @@
-import type { FlatRange } from './flatten.js';
+import type { FlatRange } from './flat-range.js';
 import type { Port } from './port.js';
 import type { Storage } from './storage.js';
 import type { IommuOptions, Region, RegionChange, RegionOptions, StorageRegion } from './types.js';
@@ -26,7 +26,6 @@ const LAST_ADDRESS = SPACE_BYTES - 1n;
 
 export class RegionNode implements StorageRegion {
   readonly name: string;
-  readonly children: RegionNode[] = [];
   size: bigint;
   parent: RegionNode | null = null;
   offset = 0n;
@@ -44,6 +43,8 @@ export class RegionNode implements StorageRegion {
   targetOffset = 0n;
   port: Port | null = null;
   iommu: Required<Pick<IommuOptions, 'pageSize' | 'translate'>> | null = null;
+  /** Made with the first child, since most regions have none. */
+  private children: RegionNode[] | null = null;
 
   constructor(
     private readonly owner: RegionOwner,
@@ -60,6 +61,15 @@ export class RegionNode implements StorageRegion {
     throw new TypeError('the region belongs to another map');
   }
 
+  get hasChildren(): boolean {
+    return this.children !== null && this.children.length > 0;
+  }
+
+  /** Sorting in place makes the next time, after one region has moved, linear. */
+  childrenByOffset(): readonly RegionNode[] {
+    return this.children?.sort((a, b) => (a.offset < b.offset ? -1 : 1)) ?? [];
+  }
+
   private checkedSize(size: bigint): bigint {
     return checkRange('size', size, 1n, this.storage?.capacity ?? SPACE_BYTES);
   }
@@ -72,14 +82,14 @@ export class RegionNode implements StorageRegion {
     child.priority = priority;
     child.serial = this.owner.nextSerial();
     child.parent = this;
-    this.children.push(child);
+    (this.children ??= []).push(child);
     child.changed();
   }
 
   remove(region: Region): void {
     const child = RegionNode.ownedBy(this.owner, region);
     if (child.parent !== this) throw new TypeError(`${child.name} is not mapped in ${this.name}`);
-    this.children.splice(this.children.indexOf(child), 1);
+    this.children?.splice(this.children.indexOf(child), 1);
     child.parent = null;
     this.owner.layoutChanged();
   }

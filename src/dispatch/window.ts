@@ -1,4 +1,5 @@
-import { firstEndingAbove, type FlatRange } from './flatten.js';
+import type { FlatRange } from './flat-range.js';
+import { firstEndingAbove } from './flatten.js';
 import { highHalf, lowHalf } from './halves.js';
 import type { Port } from './port.js';
 import { PAGE_BYTES, type Storage } from './storage.js';
