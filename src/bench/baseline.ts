@@ -6,11 +6,10 @@ import type { Spread, WorkloadResult } from './measure.js';
 
 export const BENCH_VERSION = 1;
 
-/** What the compiler makes of the same code differs by this much from one process to the next. */
-const TOLERANCE = 1.35;
-/** A build or remap waits on the collector and on page faults, whose cost on a shared machine the floor does not follow. */
-const MAP_TOLERANCE = 5;
-const MAP_BYTES_TOLERANCE = 2;
+/** The same code's ratio differs by up to a third between a quiet machine and a busy one. */
+const TOLERANCE = 1.5;
+/** A build or remap also depends on when the collector runs. */
+const MAP_TOLERANCE = 2;
 const NOTICEABLE_BYTES = 1;
 
 const spread = z.object({ median: z.number().positive(), low: z.number(), high: z.number() });
@@ -40,7 +39,7 @@ export function readBaseline(path: string, names: readonly string[]): Baseline {
 const changesMap = (unit: WorkloadResult['unit']): boolean => unit === 'build' || unit === 'remap';
 
 function allocatesMore(unit: WorkloadResult['unit'], was: number, now: number): boolean {
-  if (changesMap(unit)) return now > was * MAP_BYTES_TOLERANCE;
+  if (changesMap(unit)) return now > was * MAP_TOLERANCE;
   return unit === 'access' && was < NOTICEABLE_BYTES && now >= NOTICEABLE_BYTES;
 }
 

@@ -93,7 +93,7 @@ describe('bench', () => {
   });
 
   it.each([
-    ['slow paging', around(3), 1100, 0],
+    ['an unlucky collection', around(1.8), 1100, 0],
     ['a change of complexity', around(30), 1000, 1],
     ['three times the garbage', around(1), 3000, 1],
   ])('judges a build with %s', (_what, overFloor, bytes, count) => {
