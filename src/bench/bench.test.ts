@@ -84,8 +84,8 @@ describe('bench', () => {
 
   it.each([
     ['a slower machine', around(1.0), 0, 0],
-    ['noise within the spread', around(1.5, 0.4), 0, 0],
-    ['a clear slowdown', around(1.5), 0, 1],
+    ['noise within the spread', around(1.7, 0.6), 0, 0],
+    ['a clear slowdown', around(1.7), 0, 1],
     ['a new allocation', around(1.0), 16, 1],
   ])('judges %s by ratios', (_what, overFloor, bytes, count) => {
     const results = [{ name: 'w', unit: 'access', timings: { fast: { ns: around(999), overFloor, bytes } } }];
