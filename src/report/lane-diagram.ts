@@ -51,16 +51,15 @@ function stripsOf(
   trace: StepTrace,
   step: AccessStep,
   outcome: StepOutcome,
-  orderOf: (region: string) => Endian,
+  pieces: StepTrace['pieces'],
 ): Strip[] {
-  const pieces = leadingPieces(trace);
   const calls = outcome.calls.flatMap(({ region, op, offset, size, value }): Strip[] => {
     const own = pieces.filter(({ place }) => place.region?.name === region);
     const piece = own.findLast(({ place }) => place.offset <= offset) ?? own[0];
     if (!piece || op === 'signal') return [];
     const start = Number(piece.addr - step.addr + offset - piece.place.offset);
     const nearby = start >= -NEARBY_BYTES && start < lengthOf(step) + NEARBY_BYTES;
-    return nearby ? [{ label: op, start, bytes: bytesOf(value, size, orderOf(region)) }] : [];
+    return nearby ? [{ label: op, start, bytes: bytesOf(value, size, trace.orderOf(region)) }] : [];
   });
   const isRead = STEP_KINDS[step.op].direction === 'read';
   return isRead ? [...calls, { label: 'result', start: 0, bytes: resultBytes(trace, outcome) }] : calls;
@@ -94,7 +93,8 @@ export function laneDiagram(trace: StepTrace, engines: readonly EngineStep[]): L
   const { step } = trace;
   if (!isAccess(step)) return undefined;
   const length = lengthOf(step);
-  const strips = nearFirstDifference(engines).map((outcome) => stripsOf(trace, step, outcome, trace.orderOf));
+  const pieces = leadingPieces(trace);
+  const strips = nearFirstDifference(engines).map((outcome) => stripsOf(trace, step, outcome, pieces));
   const byColumn = strips.map((own) => {
     const seen = new Map<number, string>();
     for (const { label, start, bytes } of own)
