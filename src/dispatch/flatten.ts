@@ -60,6 +60,7 @@ function overlayAll(
 }
 
 const isTransparent = ({ kind }: RegionNode): boolean => kind === 'container';
+const showsOthers = (node: RegionNode): boolean => node.target !== null || node.hasChildren;
 
 /** Flattens regions bottom up, each once however many aliases show it. Good until the map changes. */
 export class Flattener {
@@ -68,7 +69,7 @@ export class Flattener {
 
   rangesOf(node: RegionNode): readonly FlatRange[] {
     if (!node.enabled) return [];
-    if (node.target === null && !node.hasChildren) return this.flatten(node);
+    if (!showsOthers(node)) return this.flatten(node);
     const known = this.done.get(node);
     if (known === null) throw new TypeError(`${node.name} contains itself`);
     if (known) return known;
@@ -123,8 +124,8 @@ export class Flattener {
 
   /** Adds a child's ranges to `shown`. Most children keep theirs, so a remap makes next to no garbage. */
   private place(parent: RegionNode, child: RegionNode, shown: FlatRange[]): FlatRange[] {
-    const isPlain = child.enabled && child.target === null && !child.hasChildren;
-    if (!isPlain || isTransparent(child) || parent.readonly || child.end > parent.size)
+    const isPlain = child.enabled && !showsOthers(child) && !isTransparent(child);
+    if (!isPlain || parent.readonly || child.end > parent.size)
       return this.shownIn(parent, child, child.offset, shown);
     shown.push((child.ownRange ??= this.whole(child, child.offset, child.end)));
     return shown;
