@@ -84,7 +84,7 @@ describe('bench', () => {
 
   it.each([
     ['a slower machine', around(1.0), 0, 0],
-    ['noise within the spread', around(1.7, 0.6), 0, 0],
+    ['noise within the spread', around(1.7, 0.4), 0, 0],
     ['a clear slowdown', around(1.7), 0, 1],
     ['a new allocation', around(1.0), 16, 1],
   ])('judges %s by ratios', (_what, overFloor, bytes, count) => {
@@ -94,7 +94,7 @@ describe('bench', () => {
 
   it.each([
     ['an unlucky collection', around(1.8), 1100, 0],
-    ['a change of complexity', around(30), 1000, 1],
+    ['a clear slowdown', around(2.2), 1000, 1],
     ['three times the garbage', around(1), 3000, 1],
   ])('judges a build with %s', (_what, overFloor, bytes, count) => {
     const results = [{ name: 'w', unit: 'build', timings: { fast: { ns: around(999), overFloor, bytes } } }];
