@@ -2,7 +2,7 @@
 // usage: node scripts/measure-groups.mjs [PAIRS]    after "npm run build"
 import { openEngine } from '../dist/src/engines/engine-table.js';
 import { fastEngine } from '../dist/src/engines/fast/fast-engine.js';
-import { MUTANTS, STRICT_ONLY } from '../dist/src/engines/mutants/mutant-table.js';
+import { MUTANTS } from '../dist/src/engines/mutants/mutant-table.js';
 import { edit } from '../dist/src/engines/mutants/mutant.js';
 import { importPatched } from '../dist/src/engines/mutants/patched-import.js';
 import { BATCH_SCENARIOS } from '../dist/src/fuzz/scenarios/batches.js';
@@ -40,7 +40,7 @@ const distinct = (findings, key) => [...new Set(findings.map(key))];
 
 const alone = [];
 for (const mutant of MUTANTS.filter(({ base }) => !base)) {
-  const pair = await pairOf(await openEngine(`mutant:${mutant.name}`, 1000), mutant.name in STRICT_ONLY);
+  const pair = await pairOf(await openEngine(`mutant:${mutant.name}`, 1000), 'strictOnly' in mutant);
   const findings = await findingsOf(pair, ENOUGH_FINDINGS);
   const [signatures, ids] = [
     distinct(findings, (one) => one.signature),

@@ -1,6 +1,6 @@
 import { sample } from 'fast-check';
 import { openEngine } from '../../engines/engine-table.js';
-import { findMutant, MUTANTS, STRICT_ONLY } from '../../engines/mutants/mutant-table.js';
+import { findMutant, MUTANTS } from '../../engines/mutants/mutant-table.js';
 import type { Mutant } from '../../engines/mutants/mutant.js';
 import { BATCH_SCENARIOS, scenariosOfBatch } from '../../fuzz/scenarios/batches.js';
 import { mix32 } from '../../fuzz/generate/prng.js';
@@ -76,7 +76,7 @@ async function pairFor({ name, base }: Mutant, strict: boolean): Promise<EngineP
 /** Looks for one mutant's bug on one thread, in the very scenarios that `run` draws from each seed. */
 async function scoreMutant(mutant: Mutant, options: HuntOptions): Promise<MutantScore> {
   const { seeds, accesses, uniform } = options;
-  const strict = Boolean(options.strict || STRICT_ONLY[mutant.name]);
+  const strict = Boolean(options.strict || mutant.strictOnly);
   const pair = await pairFor(mutant, strict);
   const score: MutantScore = { mutant, strict, hunts: [], uniform: [] };
   const yardstick = uniformScenario(pair.features);

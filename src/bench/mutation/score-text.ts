@@ -1,5 +1,4 @@
 import { median } from 'simple-statistics';
-import { STRICT_ONLY } from '../../engines/mutants/mutant-table.js';
 import type { Mutant } from '../../engines/mutants/mutant.js';
 import { alignColumns, plural } from '../../host/text.js';
 import type { Hunt, MutantScore } from './hunt.js';
@@ -56,8 +55,8 @@ function modeLines(mode: string, scores: readonly MutantScore[], budget: number)
     ...(compared.length > 0
       ? [`With uniform generation, of those in the core rules: ${always(compared)}.`]
       : []),
-    ...scores.flatMap(({ mutant: { name } }) =>
-      STRICT_ONLY[name] ? [`Only --strict is meant to see ${name}: ${STRICT_ONLY[name]}.`] : [],
+    ...scores.flatMap(({ mutant: { name, strictOnly } }) =>
+      strictOnly ? [`Only --strict is meant to see ${name}: ${strictOnly}.`] : [],
     ),
     '',
   ];
@@ -71,16 +70,16 @@ export function scoreText(scores: readonly MutantScore[], budget: number): strin
   ].join('\n');
 }
 
-const entryOf = ({ name, area, summary, base }: Mutant): Record<string, string | undefined> => ({
+const entryOf = ({ name, area, summary, base, strictOnly }: Mutant): Record<string, string | undefined> => ({
   name,
   area,
   summary,
   oracle: base ?? 'reference',
-  strictOnly: STRICT_ONLY[name],
+  strictOnly,
 });
 
-function listRow({ name, area, summary, base }: Mutant): string[] {
-  const flag = base ? `--oracle ${base}` : STRICT_ONLY[name] && '--strict';
+function listRow({ name, area, summary, base, strictOnly }: Mutant): string[] {
+  const flag = base ? `--oracle ${base}` : strictOnly && '--strict';
   return [name, area, flag ? `${summary} [${flag}]` : summary];
 }
 

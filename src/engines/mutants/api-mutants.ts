@@ -1,79 +1,57 @@
-import { edit, type Mutant } from './mutant.js';
+import { edit, inArea, type Mutant } from './mutant.js';
 
-export const API_MUTANTS: readonly Mutant[] = [
-  {
-    name: 'stale-write-cache',
-    area: 'memory API',
+export const API_MUTANTS: readonly Mutant[] = inArea('memory API', {
+  'stale-write-cache': {
     feature: 'remap',
     summary: 'a change of the map leaves the write cache as it was',
     patches: [edit('bus', 'this.writes.forget(start, last);', '')],
   },
-  {
-    name: 'stale-ram-shortcut',
-    area: 'memory API',
+  'stale-ram-shortcut': {
     feature: 'remap',
     summary: 'a change of the map leaves the shortcut to RAM as it was',
     patches: [edit('window', 'this.loadLimit = this.storeLimit = 0;', '')],
   },
-  {
-    name: 'move-keeps-rank',
-    area: 'memory API',
+  'move-keeps-rank': {
     feature: 'remap',
     summary: 'a moved region keeps its rank among equal priorities',
     patches: [edit('layout-node', 'offset !== this.offset || priority !== this.priority', 'false')],
   },
-  {
-    name: 'stale-flat-range',
-    area: 'memory API',
+  'stale-flat-range': {
     feature: 'remap',
     summary: 'a region that has changed still shows where it was',
     patches: [edit('layout-node', 'this.owner.forget(this); this.place(', 'this.place(')],
   },
-  {
-    name: 'stale-hole',
-    area: 'memory API',
+  'stale-hole': {
     feature: 'remap',
     summary: 'a region that has moved or been enabled does not show where another was cached',
     patches: [edit('layout-node', 'serial); this.owner.forget(this);', 'serial);')],
   },
-  {
-    name: 'stale-through-alias',
-    area: 'memory API',
+  'stale-through-alias': {
     feature: 'remap',
     summary: 'a change to a region does not reach the aliases that show it',
     patches: [edit('layout', 'node.shownBy === null', 'true')],
   },
-  {
-    name: 'stale-last-window',
-    area: 'memory API',
+  'stale-last-window': {
     feature: 'remap',
     summary: 'a change of the map drops only one of the windows that it covers',
     patches: [edit('window-cache', 'this.count--; window.close();', 'this.count--; return window.close();')],
   },
-  {
-    name: 'remap-mid-access',
-    area: 'memory API',
+  'remap-mid-access': {
     feature: 'remapper',
     summary: 'a change from a callback applies to the rest of the same access',
     patches: [edit('pieces', 'era.regions === null ?', 'true ?')],
   },
-  {
-    name: 'rom-mode-ignored',
-    area: 'memory API',
+  'rom-mode-ignored': {
     feature: 'rom-device',
     summary: 'a ROM device reads from storage in either mode',
     patches: [edit('build-window', "kind !== 'romDevice' || romMode", 'true')],
   },
-  {
-    name: 'loader-calls-devices',
-    area: 'memory API',
+  'loader-calls-devices': {
     feature: 'write-rom',
     summary: 'writeRom goes to device callbacks',
     patches: [edit('build-window', "port && purpose !== 'loader'", 'port')],
   },
-  {
-    name: 'iommu-write-as-read',
-    area: 'memory API',
+  'iommu-write-as-read': {
     feature: 'iommu',
     summary: 'an IOMMU checks a write against the read permission',
     patches: [
@@ -84,61 +62,47 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'iommu-page-overrun',
-    area: 'memory API',
+  'iommu-page-overrun': {
     feature: 'iommu',
     summary: 'a device access runs on past the end of an IOMMU page',
     patches: [edit('build-window', 'this.limitReach(iommu.pageSize - inPage);', '')],
   },
-  {
-    name: 'spaces-share-view',
-    area: 'memory API',
+  'spaces-share-view': {
     feature: 'spaces',
     summary: 'every address space shows the root of the first',
     patches: [
       edit('memory-map', 'LayoutNode.ownedBy(this.layout, root)', 'this.layout.watchers[0]?.root ?? root'),
     ],
   },
-  {
-    name: 'attrs-stick',
-    area: 'memory API',
+  'attrs-stick': {
     feature: 'attrs',
     summary: 'attributes stay from the last access that had any',
     patches: [
       edit(
         'bus',
         'this.currentAttrs = attrs;',
-        'if (!attrs.memory !== !this.currentAttrs.memory || attrs.secure || attrs.requesterId) this.currentAttrs = attrs;',
+        'if (!attrs.memory !== !this.currentAttrs.memory || attrs.secure || attrs.requesterId) $&',
       ),
     ],
   },
-  {
-    name: 'accepts-reads-only',
-    area: 'memory API',
+  'accepts-reads-only': {
     feature: 'accepts',
     summary: 'valid.accepts is not asked about writes',
     patches: [
       edit('guarded-port', 'this.accepts?.(offset, size, true, access, offsetHigh) === false', 'false'),
     ],
   },
-  {
-    name: 'route-skips-guards',
-    area: 'memory API',
+  'route-skips-guards': {
     feature: 'accepts',
     summary: 'loads and stores go past valid.accepts, ioeventfds and the queue',
     patches: [edit('guarded-port', 'get isPlain() { return false;', 'get isPlain() { return true;')],
   },
-  {
-    name: 'failure-overwrites',
-    area: 'memory API',
+  'failure-overwrites': {
     feature: 'device-error',
     summary: 'a failing callback wipes out the errors before it',
     patches: [edit('bus', 'this.status |= DEVICE_ERROR', 'this.status = DEVICE_ERROR')],
   },
-  {
-    name: 'phys-status-lingers',
-    area: 'memory API',
+  'phys-status-lingers': {
     feature: 'phys',
     summary: 'the status that a _phys access ignored turns up in the next one',
     patches: [
@@ -149,9 +113,7 @@ export const API_MUTANTS: readonly Mutant[] = [
       },
     ],
   },
-  {
-    name: 'wide-write-low-first',
-    area: 'memory API',
+  'wide-write-low-first': {
     feature: 'access-128',
     summary: 'a 128-bit write always goes upward',
     patches: [
@@ -162,9 +124,7 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'counter-tears-other-way',
-    area: 'memory API',
+  'counter-tears-other-way': {
     feature: 'counter',
     summary: 'the halves of a 128-bit read come in one order only, so a counter tears the other way',
     patches: [
@@ -175,29 +135,23 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'block-as-buffer',
-    area: 'memory API',
+  'block-as-buffer': {
     feature: 'block-copy',
     summary: 'a fixed-width write of several units goes as one buffer',
     patches: [
       edit(
         'transfers',
         'export function writeBlock(bus, high, low, buffer, unit, downward = false) {',
-        'export function writeBlock(bus, high, low, buffer, unit, downward = false) { if (unit < 8) return bus.write(high, low, buffer);',
+        '$& if (unit < 8) return bus.write(high, low, buffer);',
       ),
     ],
   },
-  {
-    name: 'from-io-unaligned',
-    area: 'memory API',
+  'from-io-unaligned': {
     feature: 'from-io',
     summary: 'memcpy_fromio starts on words without reaching alignment',
     patches: [edit('transfers', 'left >= word && ((low + done) & (word - 1)) === 0', 'left >= word')],
   },
-  {
-    name: 'legacy-order-fixed',
-    area: 'memory API',
+  'legacy-order-fixed': {
     feature: 'virtio',
     summary: 'a legacy virtio device keeps the order that the guest had at the start',
     patches: [
@@ -208,9 +162,7 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'doorbell-rung-twice',
-    area: 'memory API',
+  'doorbell-rung-twice': {
     feature: 'mailbox',
     summary: 'a byte store is made twice, which plain memory hides and a doorbell does not',
     patches: [
@@ -221,11 +173,10 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'split-write-downward',
-    area: 'memory API',
+  'split-write-downward': {
     feature: 'pair',
     summary: 'a split write starts at the top, so a pair acts on a stale half',
+    strictOnly: 'its calls are legal and carry the right bytes, and only their order differs',
     patches: [
       edit(
         'port',
@@ -239,44 +190,32 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'dirty-marked-once',
-    area: 'memory API',
+  'dirty-marked-once': {
     feature: 'dirty',
     summary: 'a page that is written again after the log was read stays clean',
     patches: [edit('layout-node', 'pages.length > 0', 'false')],
   },
-  {
-    name: 'ram-shortcut-skips-log',
-    area: 'memory API',
+  'ram-shortcut-skips-log': {
     feature: 'dirty',
     summary: 'a store to RAM that was read before is not logged',
     patches: [edit('build-window', '!node.storage?.dirtyPages &&', '')],
   },
-  {
-    name: 'eventfd-any-value',
-    area: 'memory API',
+  'eventfd-any-value': {
     feature: 'ioeventfd',
     summary: 'an ioeventfd signals whatever value is written',
     patches: [edit('guarded-port', 'doorbell.lanes !== null &&', 'false &&')],
   },
-  {
-    name: 'read-skips-flush',
-    area: 'memory API',
+  'read-skips-flush': {
     feature: 'coalesced',
     summary: 'a read does not deliver the queued writes first',
     patches: [edit('guarded-port', 'size) { if (this.flushes) this.queue.flush();', 'size) {')],
   },
-  {
-    name: 'cache-spans-mirror',
-    area: 'memory API',
+  'cache-spans-mirror': {
     feature: 'cached',
     summary: 'a cache goes on into a neighbouring window on the same region, whatever part that shows',
     patches: [edit('flat-view', 'next.offset === range.offset + (range.end - range.start)', 'true')],
   },
-  {
-    name: 'cache-spans-overlay',
-    area: 'memory API',
+  'cache-spans-overlay': {
     feature: 'cached',
     summary: 'a cache goes on into whatever region comes next',
     patches: [
@@ -287,37 +226,27 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'bounce-not-written-back',
-    area: 'memory API',
+  'bounce-not-written-back': {
     feature: 'dma-map',
     summary: 'unmapping drops what was written to a bounce buffer',
     patches: [edit('mapping', 'bounce(access, windows, true, high, low, bytes)', 'undefined')],
   },
-  {
-    name: 'mapping-overruns-ram',
-    area: 'memory API',
+  'mapping-overruns-ram': {
     feature: 'dma-map',
     summary: 'RAM is mapped in place past the end of its range, under an overlay',
     patches: [edit('mapping', 'subarray(index, index + count)', 'subarray(index, index + length)')],
   },
-  {
-    name: 'bank-not-switched',
-    area: 'memory API',
+  'bank-not-switched': {
     feature: 'remap',
     summary: 'an alias that moves along its RAM goes on showing the bank that it had',
     patches: [edit('layout-node', 'window.bias + distance', 'window.bias')],
   },
-  {
-    name: 'mirror-runs-on',
-    area: 'memory API',
+  'mirror-runs-on': {
     feature: 'mirror',
     summary: 'an access to a mirror goes on in its target past the end of a repeat',
     patches: [edit('lookup', 'if (mask !== null) this.narrowToBlock(offset, mask + 1n);', '')],
   },
-  {
-    name: 'mirror-masks-sum',
-    area: 'memory API',
+  'mirror-masks-sum': {
     feature: 'mirror',
     summary: "a mirror's mask is applied after its target offset",
     patches: [
@@ -328,16 +257,12 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'stale-mirror',
-    area: 'memory API',
+  'stale-mirror': {
     feature: 'mirror',
     summary: 'a change to a region reaches only the first repeat of a mirror',
     patches: [edit('layout', 'outer.mask !== null ||', '')],
   },
-  {
-    name: 'peek-calls-devices',
-    area: 'memory API',
+  'peek-calls-devices': {
     feature: 'peek',
     summary: 'a peek is an ordinary read',
     patches: [
@@ -348,24 +273,20 @@ export const API_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'restore-keeps-windows',
-    area: 'memory API',
+  'restore-keeps-windows': {
     feature: 'snapshot',
     summary: 'a restore leaves the windows of the map as it was before',
     patches: [
       edit(
         'memory-map',
         'this.setGuestEndian(state.guestEndian);',
-        "if (this.orders.guestBig !== (state.guestEndian === 'big')) this.setGuestEndian(state.guestEndian);",
+        "if (this.orders.guestBig !== (state.guestEndian === 'big')) $&",
       ),
     ],
   },
-  {
-    name: 'save-shares-bytes',
-    area: 'memory API',
+  'save-shares-bytes': {
     feature: 'snapshot',
     summary: 'a saved state shares its bytes with the RAM, so later stores change it',
     patches: [edit('storage', 'bytes: new Uint8Array(bytes)', 'bytes')],
   },
-];
+});

@@ -1,21 +1,15 @@
-import { edit, type Mutant } from './mutant.js';
+import { edit, inArea, type Mutant } from './mutant.js';
 
-export const LOOKUP_MUTANTS: readonly Mutant[] = [
-  {
-    name: 'priority-tie',
-    area: 'lookup',
+const LOOKUP = inArea('lookup', {
+  'priority-tie': {
     summary: 'at equal priority the earlier region wins',
     patches: [edit('layout-node', 'b.serial - a.serial', 'a.serial - b.serial')],
   },
-  {
-    name: 'priority-unsigned',
-    area: 'lookup',
+  'priority-unsigned': {
     summary: 'priorities are compared as unsigned',
     patches: [edit('layout-node', 'b.priority - a.priority', '(b.priority >>> 0) - (a.priority >>> 0)')],
   },
-  {
-    name: 'hidden-range-shown',
-    area: 'lookup',
+  'hidden-range-shown': {
     summary: 'a range wholly under another stays in the flat view (QEMU, mended by d26a8caea3)',
     patches: [
       edit(
@@ -31,9 +25,7 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'child-not-clipped',
-    area: 'lookup',
+  'child-not-clipped': {
     summary: 'a child shows past the end of its parent',
     patches: [
       edit(
@@ -45,43 +37,35 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
       edit(
         'lookup',
         'if (offset >= node.size) {',
-        'if (offset >= node.size) { const past = node.parent && node.children && this.findInChildren({ size: 1n << 65n, children: node.children }, offset, readonlyAbove || node.readonly); if (past) return past;',
+        '$& const past = node.parent && node.children && this.findInChildren({ size: 1n << 65n, children: node.children }, offset, readonlyAbove || node.readonly); if (past) return past;',
       ),
     ],
   },
-  {
-    name: 'alias-offset-lost',
-    area: 'lookup',
+  'alias-offset-lost': {
     summary: 'an alias into the middle of a region starts at offset 0',
     patches: [
       edit(
         'lookup',
         'if (found === target)',
-        'if (found && targetOffset > inTarget - this.offset) this.offset -= targetOffset - (inTarget - this.offset); if (found === target)',
+        'if (found && targetOffset > inTarget - this.offset) this.offset -= targetOffset - (inTarget - this.offset); $&',
       ),
     ],
   },
-  {
-    name: 'overlay-offset-lost',
-    area: 'lookup',
+  'overlay-offset-lost': {
     summary: 'the part of a region after an overlay starts at offset 0 again',
     patches: [
       edit(
         'lookup',
         'this.narrow(offset - gap.start,',
-        'if (found && found === shown && gap.start > shown.offset) this.offset = offset - gap.start; this.narrow(offset - gap.start,',
+        'if (found && found === shown && gap.start > shown.offset) this.offset = offset - gap.start; $&',
       ),
     ],
   },
-  {
-    name: 'readonly-not-inherited',
-    area: 'lookup',
+  'readonly-not-inherited': {
     summary: 'readonly on an alias or parent has no effect',
     patches: [edit('lookup', 'readonlyAbove || node.readonly', 'node.readonly')],
   },
-  {
-    name: 'disabled-container-shown',
-    area: 'lookup',
+  'disabled-container-shown': {
     summary: 'only leaves can be disabled',
     patches: [
       edit(
@@ -91,114 +75,83 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'reservation-transparent',
-    area: 'lookup',
+  'reservation-transparent': {
     summary: 'lower regions show through a reservation',
     patches: [
-      edit('lookup', "node.kind === 'container'", "node.kind === 'container' || node.kind === 'reservation'"),
+      edit('lookup', "node.kind === 'container'", "$& || node.kind === 'reservation'"),
       edit('children', "kind !== 'alias'", "kind !== 'alias' && kind !== 'reservation'"),
     ],
   },
-  {
-    name: 'rom-writable',
-    area: 'lookup',
+  'rom-writable': {
     summary: 'a guest write changes ROM',
     patches: [edit('build-window', "kind === 'ram' && !readonly", "kind !== 'romDevice' && !readonly")],
   },
-  {
-    name: 'start-only-check',
-    area: 'lookup',
+  'start-only-check': {
     summary: 'an access that begins in a device goes to it whole (Firecracker, pull request 6207)',
     patches: [edit('build-window', 'found.limitReach(size - offset);', '')],
   },
-  {
-    name: 'overlay-cuts-access',
-    area: 'lookup',
+  'overlay-cuts-access': {
     summary: 'an overlay ends the access to the device under it, which breaks port 0xcf8',
     patches: [edit('build-window', 'lowHalf(found.reach)', 'lowHalf(found.after)')],
   },
-  {
-    name: 'cache-end-off-by-one',
-    area: 'caching',
+});
+
+const CACHING = inArea('caching', {
+  'cache-end-off-by-one': {
     summary: 'a cached window takes an access that ends one byte past it',
-    patches: [edit('window', 'at <= this.span - size', 'at <= this.span - size + 1')],
+    patches: [edit('window', 'at <= this.span - size', '$& + 1')],
   },
-  {
-    name: 'direct-count-rounded-up',
-    area: 'caching',
+  'direct-count-rounded-up': {
     summary: 'a direct call is made for a word that the window holds only in part',
     patches: [edit('build-window', '(window.span / size) | 0', 'Math.ceil(window.span / size)')],
   },
-  {
-    name: 'direct-aligned-to-window',
-    area: 'caching',
+  'direct-aligned-to-window': {
     summary: "alignment is counted from a window's start, though an overlay has made that an odd offset",
     patches: [edit('build-window', '&& (firstOffset & (size - 1)) === 0', '')],
   },
-  {
-    name: 'cache-ignores-high-half',
-    area: 'caching',
+  'cache-ignores-high-half': {
     summary: 'a cached window serves the same low address in another 4 GiB',
     patches: [edit('window', 'this.high === high &&', '')],
   },
-  {
-    name: 'cache-no-lower-bound',
-    area: 'caching',
+  'cache-no-lower-bound': {
     summary: 'a cached window serves addresses below it in its page',
     patches: [edit('window', 'at >= 0 &&', '')],
   },
-  {
-    name: 'hole-cached-too-wide',
-    area: 'caching',
+  'hole-cached-too-wide': {
     summary: 'a cached hole reaches back over the region before it',
     patches: [edit('lookup', 'offset - gap.start,', 'found ? offset - gap.start : offset,')],
   },
-  {
-    name: 'section-window-trusted',
-    area: 'caching',
+  'section-window-trusted': {
     summary: 'the window of one page of a large RAM is used for the next page too',
     patches: [
       edit(
         'window-cache',
         'const known = this.lastFrom(high, low);',
-        'const known = this.lastFrom(high, low); if (known?.bytes?.length === 4096 && known.high === high && (low - known.start) >>> 12 === 1 && known.span === 4096) { known.start = (known.start + 4096) | 0; known.bias = (known.bias - 4096) | 0; }',
+        '$& if (known?.bytes?.length === 4096 && known.high === high && (low - known.start) >>> 12 === 1 && known.span === 4096) { known.start = (known.start + 4096) | 0; known.bias = (known.bias - 4096) | 0; }',
       ),
     ],
   },
-  {
-    name: 'plans-ignore-unaligned',
-    area: 'caching',
+  'plans-ignore-unaligned': {
     summary: 'declarations that differ only in "unaligned" share their plans',
     patches: [edit('plans', '(unaligned ? 1 : 0)', '0')],
   },
-  {
-    name: 'ram-shortcut-overrun',
-    area: 'caching',
+  'ram-shortcut-overrun': {
     summary: 'the shortcut to RAM takes an access that ends past it',
     patches: [edit('build-window', 'window.span - 7', 'window.span - 3')],
   },
-  {
-    name: 'ram-shortcut-any-high',
-    area: 'caching',
+  'ram-shortcut-any-high': {
     summary: 'the shortcut to RAM serves the same low address in another 4 GiB',
     patches: [{ ...edit('bus', '&& (high | 0) === this.banksHigh', ''), places: 8 }],
   },
-  {
-    name: 'ram-shortcut-offset-lost',
-    area: 'caching',
+  'ram-shortcut-offset-lost': {
     summary: "the shortcut to RAM starts at the region's first byte, whatever part is mapped",
     patches: [edit('banks', 'first === 0 ? view', 'true ? view')],
   },
-  {
-    name: 'ram-shortcut-takes-rom',
-    area: 'caching',
+  'ram-shortcut-takes-rom': {
     summary: 'ROM that was read becomes the shortcut to RAM, and can then be written',
     patches: [edit('build-window', "&& usesStorage(node, found.readonly, 'write')", '')],
   },
-  {
-    name: 'second-ram-host-order',
-    area: 'caching',
+  'second-ram-host-order': {
     summary: 'a 32-bit store to RAM other than the largest is always little-endian',
     patches: [
       edit(
@@ -208,9 +161,7 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'bank-fills-its-part',
-    area: 'caching',
+  'bank-fills-its-part': {
     summary: 'a bank of RAM serves its whole entry in the table of banks, whatever else lies there',
     patches: [
       {
@@ -223,27 +174,18 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
       },
     ],
   },
-  {
-    name: 'slot-keeps-callback',
-    area: 'caching',
+  'slot-keeps-callback': {
     summary: 'a slot that goes to another window keeps the callback that it had',
-    patches: [
-      edit(
-        'page-table',
-        'this.callbacks[slot] = window.callback',
-        'if (rival === NO_WINDOW) this.callbacks[slot] = window.callback',
-      ),
-    ],
+    patches: [edit('page-table', 'this.callbacks[slot] = window.callback', 'if (rival === NO_WINDOW) $&')],
   },
-  {
-    name: 'signed-search',
-    area: '64-bit',
+});
+
+const HIGH_ADDRESSES = inArea('64-bit', {
+  'signed-search': {
     summary: 'an address from 2^63 is taken as negative, and so as below its region',
     patches: [edit('children', 'child.offset > offset', 'child.offset > BigInt.asIntN(64, offset)')],
   },
-  {
-    name: 'search-as-double',
-    area: '64-bit',
+  'search-as-double': {
     summary: 'the search compares doubles, which cannot tell neighbours apart above 2^53',
     patches: [
       edit('children', 'child.end > offset', 'Number(child.end) > Number(offset)'),
@@ -254,27 +196,19 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'buffer-no-carry',
-    area: '64-bit',
+  'buffer-no-carry': {
     summary: 'a buffer that crosses 4 GiB wraps round',
     patches: [edit('pieces', 'const high = highAfter(startHigh, startLow, done)', 'const high = startHigh')],
   },
-  {
-    name: 'offset-truncated',
-    area: '64-bit',
+  'offset-truncated': {
     summary: 'a region offset is cut to 32 bits',
     patches: [edit('build-window', 'window.offsetHigh = highHalf(offset);', '')],
   },
-  {
-    name: 'route-offset-truncated',
-    area: '64-bit',
+  'route-offset-truncated': {
     summary: 'the short ways to a device are taken at offsets past 32 bits too',
     patches: [edit('build-window', '|| offset >= SHORT_OFFSETS', '')],
   },
-  {
-    name: 'offset-as-double',
-    area: '64-bit',
+  'offset-as-double': {
     summary: 'an offset passes through a double and loses bits above 2^53',
     patches: [
       edit(
@@ -284,4 +218,6 @@ export const LOOKUP_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-];
+});
+
+export const LOOKUP_MUTANTS: readonly Mutant[] = [LOOKUP, CACHING, HIGH_ADDRESSES].flat();

@@ -15,12 +15,6 @@ export const MUTANTS: readonly Mutant[] = [
   ...BOUND_MUTANTS,
 ];
 
-/** Those that only `--strict` is meant to see, each with the reason. */
-export const STRICT_ONLY: Readonly<Record<string, string>> = {
-  'hole-not-zeroed': 'it changes only the bytes of a read that reports an error',
-  'split-write-downward': 'its calls are legal and carry the right bytes, and only their order differs',
-};
-
 export function findMutant(name: string): Mutant {
   const mutant = MUTANTS.find((candidate) => candidate.name === name);
   if (mutant) return mutant;

@@ -5,6 +5,7 @@ export interface Patch {
   /** From the project's root, with no extension. */
   file: string;
   find: string;
+  /** `$&` stands for the text that was found. */
   replace: string;
   /** How often `find` must occur in the file, if not once. */
   places?: number;
@@ -28,10 +29,22 @@ export interface Mutant {
   base?: 'reference' | 'qemu-model' | 'qemu-cpu-model';
   /** The later feature that the bug is in. */
   feature?: Feature;
+  /** Why only `--strict` is meant to see it, if that is so. */
+  strictOnly?: string;
   patches: readonly Patch[];
 }
+
+export const inArea = (
+  area: Mutant['area'],
+  byName: Record<string, Omit<Mutant, 'name' | 'area'>>,
+): Mutant[] => Object.entries(byName).map(([name, mutant]) => ({ name, area, ...mutant }));
 
 /** An edit to a file of src/dispatch. */
 export function edit(file: string, find: string, replace: string): Patch {
   return { file: `src/dispatch/${file}`, find, replace };
+}
+
+/** An edit to a file of oracles. */
+export function inOracle(file: string, find: string, replace: string): Patch {
+  return { file: `oracles/${file}`, find, replace };
 }

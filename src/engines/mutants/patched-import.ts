@@ -13,7 +13,7 @@ function applyPatch(source: string, { file, find, replace, places = 1 }: Patch):
   const count = source.match(pattern)?.length ?? 0;
   if (count !== places)
     throw new HarnessError(`a mutant is out of date: ${file} has ${count} places like "${find}"`);
-  return source.replace(pattern, () => replace);
+  return source.replace(pattern, replace);
 }
 
 /**

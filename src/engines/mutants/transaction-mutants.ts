@@ -1,81 +1,62 @@
-import { edit, type Mutant } from './mutant.js';
+import { edit, inArea, inOracle, type Mutant } from './mutant.js';
 
-export const TRANSACTION_MUTANTS: readonly Mutant[] = [
-  {
-    name: 'sizes-not-enforced',
-    area: 'validation',
+const VALIDATION = inArea('validation', {
+  'sizes-not-enforced': {
     summary: 'valid.min and valid.max are ignored (QEMU from 2013 to 2020, mended by 5d971f9e67)',
     patches: [edit('plans', 'size < valid.min || size > (valid.max || 8)', 'false')],
   },
-  {
-    name: 'min-needs-max',
-    area: 'validation',
+  'min-needs-max': {
     summary: 'valid.min is ignored while valid.max is unset, as in QEMU',
     patches: [edit('plans', 'size < valid.min', '(valid.max && size < valid.min)')],
   },
-  {
-    name: 'unset-max-is-four',
-    area: 'validation',
+  'unset-max-is-four': {
     summary: 'an unset valid.max refuses 8 bytes',
     patches: [edit('plans', '(valid.max || 8)', '(valid.max || 4)')],
   },
-  {
-    name: 'alignment-capped',
-    area: 'validation',
+  'alignment-capped': {
     summary: 'an 8-byte access need only be aligned to 4',
     patches: [edit('plans', '(offset & (size - 1))', '(offset & (size - 1) & 3)')],
   },
-  {
-    name: 'refusal-silent',
-    area: 'validation',
+  'refusal-silent': {
     summary: 'a refused access reports success',
     patches: [edit('port', 'access.status |= error;', '')],
   },
-  {
-    name: 'route-skips-valid',
-    area: 'validation',
+  'route-skips-valid': {
     summary: 'an access that valid refuses is let through if it is split, widened or swapped',
     patches: [edit('port', 'this.plans.routed & this.admission.allowed', 'this.plans.routed')],
   },
-  {
-    name: 'unaligned-passed-on',
-    area: 'splitting',
+});
+
+const SPLITTING = inArea('splitting', {
+  'unaligned-passed-on': {
     summary: 'unaligned calls reach aligned-only callbacks, as in QEMU',
     patches: [edit('plans', 'impl.unaligned && size >= grain', 'size >= grain')],
   },
-  {
-    name: 'split-ignores-alignment',
-    area: 'splitting',
+  'split-ignores-alignment': {
     summary: 'the calls of a split are not naturally aligned',
     patches: [edit('plans', 'widest | fitting | at', 'widest | fitting')],
   },
-  {
-    name: 'impl-max-default-eight',
-    area: 'splitting',
+  'impl-max-default-eight': {
     summary: 'an unset impl.max lets 8-byte calls through',
     patches: [edit('plans', 'impl.max || (grain > 4 ? grain : 4)', 'impl.max || 8')],
   },
-  {
-    name: 'buffer-ignores-alignment',
-    area: 'splitting',
+  'buffer-ignores-alignment': {
     summary: 'a buffer is cut with no regard to alignment',
     patches: [edit('plans', 'valid.unaligned ? widestPiece : widestPiece | offset', 'widestPiece')],
   },
-  {
-    name: 'error-ends-buffer',
-    area: 'splitting',
+  'error-ends-buffer': {
     summary: 'a buffer stops at the first error',
     patches: [edit('pieces', '} done += count;', '} done += access.status ? length : count;')],
   },
-  {
-    name: 'hole-not-zeroed',
-    area: 'splitting',
+  'hole-not-zeroed': {
     summary: 'a read of unassigned space leaves the buffer as it was',
+    strictOnly: 'it changes only the bytes of a read that reports an error',
     patches: [edit('pieces', 'else if (!isWrite) buffer.fill(0, done, done + count);', '')],
   },
-  {
-    name: 'narrow-not-aligned',
-    area: 'widening',
+});
+
+const WIDENING = inArea('widening', {
+  'narrow-not-aligned': {
     summary: 'a narrow access is widened at its own offset, as in QEMU',
     patches: [
       edit('plans', 'anywhere ? offset : offset & -grain', 'offset'),
@@ -87,9 +68,7 @@ export const TRANSACTION_MUTANTS: readonly Mutant[] = [
       edit('plans', 'anywhere ? widest | fitting :', 'anywhere || size < grain ? widest | fitting :'),
     ],
   },
-  {
-    name: 'widen-one-too-many',
-    area: 'widening',
+  'widen-one-too-many': {
     summary: 'an access that ends on a boundary is widened past it',
     patches: [
       edit(
@@ -99,27 +78,19 @@ export const TRANSACTION_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'merge-always-reads',
-    area: 'widening',
+  'merge-always-reads': {
     summary: 'merge reads a register that it then overwrites whole',
     patches: [edit('port', 'this.merges && (distance < 0 || distance + call.size > size)', 'this.merges')],
   },
-  {
-    name: 'merge-skips-tail',
-    area: 'widening',
+  'merge-skips-tail': {
     summary: 'merge keeps the bytes before an access but not those after',
     patches: [edit('port', '(distance < 0 || distance + call.size > size)', 'distance < 0')],
   },
-  {
-    name: 'route-skips-merge',
-    area: 'widening',
+  'route-skips-merge': {
     summary: 'a narrow store is padded with zeros although its region merges',
     patches: [edit('port', 'isWrite && this.merges ?', 'false ?')],
   },
-  {
-    name: 'route-lanes-uncut',
-    area: 'widening',
+  'route-lanes-uncut': {
     summary: 'a widened store sets the bytes that it was not given',
     patches: [
       edit(
@@ -129,63 +100,50 @@ export const TRANSACTION_MUTANTS: readonly Mutant[] = [
       ),
     ],
   },
-  {
-    name: 'callback-value-uncut',
-    area: 'widening',
+  'callback-value-uncut': {
     summary: 'bits above the size of a call leak into the result',
     patches: [edit('route', 'turned & masks[row]', 'crossMasks[row] ? turned & masks[row] : turned')],
   },
-  {
-    name: 'negative-shift',
-    area: 'byte order',
+});
+
+const BYTE_ORDER = inArea('byte order', {
+  'negative-shift': {
     summary: 'the shift of a narrow big-endian read is held unsigned (QEMU, mended by 98f52cdbb5)',
     patches: [
       edit(
         'plans',
         'if (big) call.connect(',
-        'if (big && end > offset + size && callSize > size) continue; if (big) call.connect(',
+        'if (big && end > offset + size && callSize > size) continue; $&',
       ),
     ],
   },
-  {
-    name: 'direct-skips-swap',
-    area: 'byte order',
+  'direct-skips-swap': {
     summary: 'the direct path forgets to swap 16-bit values',
     patches: [edit('plans', 'BYTE_PLANS = 0xff', 'BYTE_PLANS = 0xffff')],
   },
-  {
-    name: 'route-swaps-whole-word',
-    area: 'byte order',
+  'route-swaps-whole-word': {
     summary: 'a swapped load or store of 16 bits is swapped as one of 32',
     patches: [edit('route', '(8 * (size - 1) - call.rotation)', '((size === 1 ? 0 : 24) - call.rotation)')],
   },
-  {
-    name: 'native-is-little',
-    area: 'byte order',
+  'native-is-little': {
     summary: '"native" means the host\'s order',
     patches: [edit('port', "endianness === 'native' ? orders.cpuBig :", '')],
   },
-  {
-    name: 'halves-not-exchanged',
-    area: 'byte order',
+  'halves-not-exchanged': {
     summary: 'a 64-bit swap reverses each half in place',
     patches: [
       edit('lanes', 'big ? swap32(high) : low | 0', 'big ? swap32(low) : low | 0'),
       edit('lanes', 'big ? swap32(low) : high | 0', 'big ? swap32(high) : high | 0'),
     ],
   },
-  {
-    name: 'route-halves-not-exchanged',
-    area: 'byte order',
+  'route-halves-not-exchanged': {
     summary: 'a swapped 64-bit store that takes the short way reverses each half in place',
     patches: [
       edit('route', 'swapped(givenHigh) : givenLow', 'swapped(givenLow) : givenLow'),
       edit('route', 'swapped(givenLow) : givenHigh', 'swapped(givenHigh) : givenHigh'),
     ],
   },
-  {
-    name: 'ram-16-host-order',
-    area: 'byte order',
+  'ram-16-host-order': {
     summary: 'a 16-bit RAM load is always little-endian',
     patches: [
       edit('bus', 'getUint16(inMain, this.little === true)', 'getUint16(inMain, true)'),
@@ -197,29 +155,38 @@ export const TRANSACTION_MUTANTS: readonly Mutant[] = [
       edit('bus', 'getUint16(at, little)', 'getUint16(at, true)'),
     ],
   },
-  {
-    name: 'shift-drops-carry',
-    area: '64-bit',
+});
+
+const HIGH_HALVES = inArea('64-bit', {
+  'shift-drops-carry': {
     summary: 'bytes that cross from the high half to the low one are lost',
     patches: [edit('device-call', 'this.lowFromHigh |= mask;', ';')],
   },
-  {
-    name: 'shift-sign-extends',
-    area: '64-bit',
+  'shift-sign-extends': {
     summary: 'a shift of the low half drags its sign along',
     patches: [edit('lanes', '(value >>> (32 - bits))', '(value >> (32 - bits))')],
   },
-  {
-    name: 'qemu-split-reversed',
-    area: 'splitting',
+});
+
+const IN_QEMU_MODEL = inArea('splitting', {
+  'qemu-split-reversed': {
     base: 'qemu-model',
     summary: 'qemu-model with one more bug: the calls of a split read are joined in reverse',
     patches: [
-      {
-        file: 'oracles/reference/reference-rules',
-        find: 'read[start - first + i]',
-        replace: 'read[calls.at(-1).start - start + i]',
-      },
+      inOracle(
+        'reference/reference-rules',
+        'read[start - first + i]',
+        'read[calls.at(-1).start - start + i]',
+      ),
     ],
   },
-];
+});
+
+export const TRANSACTION_MUTANTS: readonly Mutant[] = [
+  VALIDATION,
+  SPLITTING,
+  WIDENING,
+  BYTE_ORDER,
+  HIGH_HALVES,
+  IN_QEMU_MODEL,
+].flat();
