@@ -9,9 +9,8 @@ import type { QemuRules } from '../../oracles/qemu/switches.js';
 import { Machine, type Rules } from '../../oracles/reference/machine.js';
 import { runStep } from '../../oracles/reference/run.js';
 import { assertingFunction, withFacts } from '../host/crash.js';
-import { commonFeatures, unmetFeatures } from '../scenario/features.js';
+import { commonFeatures, obstaclesTo } from '../scenario/features.js';
 import { sameStepOutcome, type StepOutcome } from '../scenario/outcome.js';
-import { brokenLimits } from '../scenario/profile-check.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { qemuModelOf, wayIntoQemu } from './engine-table.js';
 import { isFailure, type Engine, type EngineResult, type Failure } from './engine.js';
@@ -24,8 +23,8 @@ type EngineFacts = Pick<Engine, 'name' | 'features' | 'profile' | 'pageBytes'>;
 export interface Forecast {
   /** All of them, or those before the stop. */
   steps: StepOutcome[];
-  /** From here on there is no outcome: QEMU `aborts`, or does what depends on more than the scenario. */
-  stop?: { departure: DepartureId; aborts: boolean; abortsIn?: string; message: string };
+  /** From here on there is no outcome: QEMU aborts, or does what depends on more than the scenario. */
+  stop?: NoOutcome;
 }
 
 export interface DepartureModel {
@@ -63,8 +62,7 @@ function forecast(rules: Rules, scenario: Scenario, until?: readonly StepOutcome
     return { steps };
   } catch (error) {
     if (!(error instanceof NoOutcome)) throw error;
-    const { departure, abortsIn, message } = error;
-    return { steps, stop: { departure, aborts: abortsIn !== undefined, abortsIn, message } };
+    return { steps, stop: error };
   }
 }
 
@@ -76,8 +74,7 @@ function casesFor(engine: Omit<EngineFacts, 'name'>, isGuest: boolean): Departur
     const given = (isGuest ? GUEST_CASES : API_CASES)[id];
     if (!given) return [];
     const scenario = { ...given, cpuEndian };
-    const obstacles = [...unmetFeatures(scenario, features), ...brokenLimits(scenario, limits)];
-    return obstacles.length === 0 ? [{ id, scenario }] : [];
+    return obstaclesTo(scenario, features, limits).length === 0 ? [{ id, scenario }] : [];
   });
 }
 
@@ -135,11 +132,11 @@ const wentAstray = (crash: Failure): boolean =>
 export function foretells({ steps, stop }: Forecast, result: EngineResult): boolean {
   if (isFailure(result)) {
     if (!stop || result.failure !== 'crash') return false;
-    if (stop.aborts) return assertingFunction(result) === stop.abortsIn;
+    if (stop.abortsIn) return assertingFunction(result) === stop.abortsIn;
     return stop.departure !== 'dirty-lost' && wentAstray(result);
   }
   const isAsLong = stop
-    ? !stop.aborts && result.steps.length >= steps.length
+    ? !stop.abortsIn && result.steps.length >= steps.length
     : result.steps.length === steps.length;
   return isAsLong && steps.every((step, i) => sameStepOutcome(step, result.steps[i] as StepOutcome));
 }
@@ -178,7 +175,7 @@ export function explain(
 
 /** "No outcome from here on" fits almost anything, so it counts only where the expected model cannot go on either. */
 function givesUpEarly({ steps, stop }: Forecast, expected: Forecast, result: EngineResult): boolean {
-  if (!stop || stop.aborts) return false;
+  if (!stop || stop.abortsIn) return false;
   return !expected.stop || (!isFailure(result) && steps.length < expected.steps.length);
 }
 

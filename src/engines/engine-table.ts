@@ -11,7 +11,7 @@ interface EngineKind {
   usage: string;
   summary: string;
   /** It runs nothing but our own code, so a file may ask for it. */
-  builtIn: boolean;
+  builtIn?: true;
   /** For a real QEMU. */
   way?: WayIntoQemu;
   open(name: string, argument: string, timeoutMs: number, behaviour?: Behaviour): Engine | Promise<Engine>;
@@ -33,35 +33,30 @@ export const ENGINE_KINDS: readonly EngineKind[] = [
   {
     usage: 'qemu:<binary>',
     summary: 'a stock qemu-system-x86_64, -i386, -ppc or -ppc64',
-    builtIn: false,
     way: 'qtest',
     open: async (name, binary) => (await import('./qemu/qemu-engine.js')).qemuEngine(name, binary),
   },
   {
     usage: 'qemu-api:<binary>',
     summary: 'the memory API of any qemu-system-*, called from inside it',
-    builtIn: false,
     way: 'api',
-    open: async (name, binary) => (await import('./qemu-probe/probe-engine.js')).qemuApiEngine(name, binary),
+    open: async (name, binary) => (await import('./qemu-probe/probe-engine.js')).probeEngine(name, binary, 'api'),
   },
   {
     usage: 'qemu-cpu:<binary>',
     summary: 'loads and stores by a guest running on qemu-system-riscv64 or -mips64',
-    builtIn: false,
     way: 'cpu',
-    open: async (name, binary) => (await import('./qemu-probe/probe-engine.js')).qemuCpuEngine(name, binary),
+    open: async (name, binary) => (await import('./qemu-probe/probe-engine.js')).probeEngine(name, binary, 'cpu'),
   },
   {
     usage: 'exec:<command>',
     summary: 'any program that speaks the JSON Lines protocol',
-    builtIn: false,
     open: async (name, command, timeoutMs) =>
       (await import('./protocol/exec-engine.js')).execEngine(name, command, timeoutMs),
   },
   {
     usage: 'module:<path>',
     summary: 'an ES module that exports features and run()',
-    builtIn: false,
     open: async (name, path, timeoutMs) =>
       (await import('./protocol/module-engine.js')).moduleEngine(name, path, timeoutMs),
   },

@@ -7,7 +7,7 @@ import type { Engine, EngineResult, Failure } from './engine.js';
 import { finishesWithin } from './watchdog.js';
 
 interface InProcessSpec extends Pick<Engine, 'name' | 'features' | 'profile' | 'exact'> {
-  run(scenario: Scenario): Outcome;
+  run: (scenario: Scenario) => Outcome;
   /** Whether to watch for an endless loop, which costs a thread for every call. The oracles have none. */
   mayHang: boolean;
 }
@@ -29,10 +29,10 @@ function describeThrow(error: unknown): string {
 }
 
 /** An engine from a synchronous function. A throw is a crash, and an endless loop a hang. */
-export function inProcessEngine(spec: InProcessSpec): Engine {
+export function inProcessEngine({ run, mayHang, ...facts }: InProcessSpec): Engine {
   const runCaught = (scenario: Scenario): Outcome | ForeseenFailure => {
     try {
-      return spec.run(scenario);
+      return run(scenario);
     } catch (error) {
       if (error instanceof LimitError) throw error;
       if (error instanceof NoOutcome) return { ...toldCrash(error.message), abortsIn: error.abortsIn };
@@ -52,13 +52,10 @@ export function inProcessEngine(spec: InProcessSpec): Engine {
     return results;
   };
   return {
-    name: spec.name,
-    features: spec.features,
-    profile: spec.profile,
-    exact: spec.exact,
+    ...facts,
     run: (scenarios, timeoutMs) =>
       new Promise((resolve) =>
-        resolve(spec.mayHang ? runWatched(scenarios, timeoutMs) : scenarios.map(runCaught)),
+        resolve(mayHang ? runWatched(scenarios, timeoutMs) : scenarios.map(runCaught)),
       ),
     runNow: runCaught,
     close: () => Promise.resolve(),

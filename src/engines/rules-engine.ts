@@ -10,44 +10,7 @@ import { ALL_FEATURES, type Feature } from '../scenario/features.js';
 import type { Behaviour } from '../scenario/profile.js';
 import type { Engine } from './engine.js';
 import { inProcessEngine } from './in-process.js';
-import type { WayIntoQemu } from './qemu-paths.js';
-
-/** A guest's instruction has no attributes or address space to choose, no cache, and no way to ignore a fault. */
-const CPU_MODEL_FEATURES: readonly Feature[] = [
-  ...([
-    'load-store',
-    'buffer',
-    'tree',
-    'registers',
-    'fifo',
-    'masks',
-    'order',
-    'counter',
-    'mailbox',
-    'pair',
-  ] as const),
-  ...([
-    'remap',
-    'remapper',
-    'rom-device',
-    'write-rom',
-    'accepts',
-    'device-error',
-    'dirty',
-    'ioeventfd',
-  ] as const),
-  ...(['access-128', 'block-copy', 'from-io', 'dma-map'] as const),
-];
-
-/** QEMU never merges, follows a virtio guest's byte order above dispatch, and coalesces only under KVM. */
-export const QEMU_MODEL_FEATURES: readonly Feature[] = [
-  ...CPU_MODEL_FEATURES,
-  'iommu',
-  'spaces',
-  'attrs',
-  'phys',
-  'cached',
-];
+import { CPU_MODEL_FEATURES, QEMU_MODEL_FEATURES, type WayIntoQemu } from './qemu-paths.js';
 
 /** One of the executable specifications. */
 export interface Model {
@@ -92,14 +55,11 @@ export const MODELS = {
   },
 } satisfies Record<string, Model>;
 
-/** The rules that a model follows against an engine with this behaviour. */
-export function rulesOf({ rules, beside }: Model, behaviour: Behaviour = {}): Rules {
+/** A model, with the rules that it follows against an engine with this behaviour. */
+export function modelEngine(name: string, { rules, beside, features }: Model, behaviour: Behaviour = {}): Engine {
   const { qemuVersion } = behaviour;
-  return withBehaviour(beside && qemuVersion ? beside(nearestRelease(qemuVersion)) : rules, behaviour);
-}
-
-export function modelEngine(name: string, model: Model, behaviour?: Behaviour): Engine {
-  return rulesEngine(name, rulesOf(model, behaviour), model.features);
+  const own = beside && qemuVersion ? beside(nearestRelease(qemuVersion)) : rules;
+  return rulesEngine(name, withBehaviour(own, behaviour), features);
 }
 
 export function rulesEngine(name: string, rules: Rules, features: readonly Feature[]): Engine {

@@ -7,6 +7,7 @@ import {
 } from './feature-names.js';
 import { brokenLimits } from './profile-check.js';
 import { RESTRICTIONS } from './profile-restrictions.js';
+import type { ProfileLimits } from './profile.js';
 import { hasDevice, MASK_NAMES, type Region } from './region.js';
 import type { Scenario } from './scenario.js';
 import { isAccess, lengthOf, STEP_KINDS, VIAS, type Step } from './step.js';
@@ -94,4 +95,9 @@ export function unmetFeatures(scenario: Scenario, features: FeatureSet): Feature
       (name) => features.has(name) && brokenLimits(scenario, RESTRICTIONS[name]).length > 0,
     ),
   ];
+}
+
+/** All that keeps a scenario from an engine with these features and limits. */
+export function obstaclesTo(scenario: Scenario, features: FeatureSet, limits?: ProfileLimits): string[] {
+  return [...unmetFeatures(scenario, features), ...brokenLimits(scenario, limits)];
 }

@@ -54,6 +54,7 @@ export interface RegionChange {
   romMode?: boolean;
 }
 
+/** The probe's wire format has them in this order. */
 export const CHANGE_FIELDS = [
   'enabled',
   'offset',

@@ -1,4 +1,4 @@
-import type { Bytes, Endian } from './bytes.js';
+import { bytesOf, type Bytes, type Endian } from './bytes.js';
 import type { Feature } from './feature-names.js';
 import type { Direction, IommuPage, RegionChange } from './region.js';
 
@@ -100,6 +100,14 @@ export function lengthOf(step: AccessStep): number {
   if ('size' in step) return step.size;
   if ('length' in step) return step.length;
   return 'data' in step ? step.data.length : 16;
+}
+
+export const isWrite = ({ op }: Step): boolean => STEP_KINDS[op].direction === 'write';
+
+/** What a step writes, with a value in this order. Empty if it is no write. */
+export function writtenBytes(step: Step, endian: Endian): Bytes {
+  if ('data' in step) return step.data;
+  return 'value' in step ? bytesOf(step.value, lengthOf(step), endian) : [];
 }
 
 /** The region that a step names, if it names one. */

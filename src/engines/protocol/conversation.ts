@@ -15,6 +15,8 @@ import { Nonsense } from './messages.js';
 const GRACE_MS = 1000;
 /** How long its pipes get to run dry once it has gone. Something that it started may be holding them open. */
 const DRAIN_MS = 1000;
+/** Below the longest string that V8 has. */
+const LONGEST_LINE = 400 << 20;
 
 export interface Program {
   command: string;
@@ -24,11 +26,13 @@ export interface Program {
 }
 
 interface Request {
-  text: string;
-  answerCount: number;
+  /** Absent if the program speaks first. */
+  text?: string;
+  /** If not one. */
+  answerCount?: number;
   /** For each answer. */
   timeoutMs: number;
-  maxLineLength: number;
+  maxLineLength?: number;
   /** Takes each answer in turn. May throw {@link Nonsense}, or a {@link HarnessError} that `ask` passes on. */
   onAnswer(line: string): void;
 }
@@ -70,9 +74,9 @@ export class Conversation {
 
   /** Sends text and waits for its answers. Gives the failure that came in place of one, if any did. */
   async ask(request: Request): Promise<Failure | undefined> {
-    const { text, answerCount, timeoutMs } = request;
+    const { text = '', answerCount = 1, timeoutMs, maxLineLength = Infinity } = request;
     if (!this.failure) {
-      this.maxLineLength = request.maxLineLength;
+      this.maxLineLength = Math.min(maxLineLength, LONGEST_LINE);
       this.child.stdin?.write(text);
       const timer = new HangTimer(this.child.pid, timeoutMs, () =>
         this.fail((printed) => hangOf(timeoutMs, printed)),

@@ -13,8 +13,6 @@ import { glueFault, Nonsense, parseAnswer, parseGreeting } from './messages.js';
 const LEAST_START_MS = 10_000;
 const LINE_ALLOWANCE = 1 << 20;
 const ALLOWANCE_PER_BYTE = 1024;
-/** Below the longest string that V8 has. */
-const LONGEST_LINE = 400 << 20;
 const LIMITS_HINT =
   'If it runs only some maps, give it a profile ("mmiofuzz doctor ENGINE --suggest-profile" drafts one) or --map.';
 
@@ -30,7 +28,7 @@ function longestAnswer(scenarios: readonly Scenario[]): number {
   let bytes = 0;
   for (const { steps } of scenarios)
     for (const step of steps) bytes += isAccess(step) ? lengthOf(step) + 1 : 1;
-  return Math.min(LINE_ALLOWANCE + ALLOWANCE_PER_BYTE * bytes, LONGEST_LINE);
+  return LINE_ALLOWANCE + ALLOWANCE_PER_BYTE * bytes;
 }
 
 /** A program that speaks JSON Lines. It is started again after a failure. */
@@ -81,8 +79,6 @@ export class ProtocolEngine implements Engine {
   private async start(): Promise<Conversation> {
     const conversation = new Conversation(this.spec);
     const failure = await conversation.ask({
-      text: '',
-      answerCount: 1,
       timeoutMs: this.startMs,
       maxLineLength: LINE_ALLOWANCE,
       onAnswer: (line) => Object.assign(this, parseGreeting(line)),
@@ -102,16 +98,15 @@ export class ProtocolEngine implements Engine {
       timeoutMs,
       maxLineLength: longestAnswer(scenarios),
       onAnswer(line) {
-        let result: EngineResult;
         try {
-          result = parseAnswer(line, scenarios[results.length] as Scenario, behaviour);
+          const result = parseAnswer(line, scenarios[results.length] as Scenario, behaviour);
+          if (!isFailure(result)) return void results.push(result);
+          results.push({ ...result, ...toldCrash(result.detail, conversation.log.text) });
+          conversation.log.clear();
         } catch (error) {
           if (error instanceof Nonsense) nonsense = error;
           throw error;
         }
-        if (!isFailure(result)) return void results.push(result);
-        results.push({ ...result, ...toldCrash(result.detail, conversation.log.text) });
-        conversation.log.clear();
       },
     });
     conversation.log.clear();

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { device, read, scenario } from '../../../test/scenarios.js';
+import { HarnessError } from '../../scenario/errors.js';
 import { Nonsense } from '../protocol/messages.js';
-import { decodeGreeting, decodeResult, ProbeRefusal } from './decode-answer.js';
+import { decodeGreeting, decodeResult } from './decode-answer.js';
 
 const line = (...parts: string[]) => parts.join('').replaceAll(' ', '');
 const hexOf = (text: string) => Buffer.from(text).toString('hex');
@@ -61,6 +62,6 @@ it.each([
 
 it("tells the probe's own refusal from a crash", () => {
   expect(() => decodeResult(line('03', hexOf('no memory')), oneLoad())).toThrow(
-    new ProbeRefusal('no memory'),
+    new HarnessError('the probe cannot work in this QEMU: no memory'),
   );
 });

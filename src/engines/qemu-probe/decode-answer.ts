@@ -2,6 +2,7 @@ import { signalNamed } from '../../host/children.js';
 import { crashOf, describeEnding, KEY_FRAMES } from '../../host/crash.js';
 import { isRuntimeFrame } from '../../host/last-words.js';
 import { valueOf, type Endian } from '../../scenario/bytes.js';
+import { HarnessError } from '../../scenario/errors.js';
 import { ERRORS, statusOf, stepOutcome, type Call, type StepResult } from '../../scenario/outcome.js';
 import type { Region } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
@@ -26,14 +27,12 @@ export interface QemuFacts {
   addressBits: number;
 }
 
-/** The probe says that it cannot do the job, which is no finding about QEMU. */
-export class ProbeRefusal extends Nonsense {}
-
 function decode<Value>(line: string, read: (kind: number, input: WireReader) => Value | undefined): Value {
   try {
     const input = new WireReader(line);
     const kind = input.u8();
-    if (kind === ANSWERS.cannot) throw new ProbeRefusal(input.text());
+    // That is no finding about QEMU.
+    if (kind === ANSWERS.cannot) throw new HarnessError(`the probe cannot work in this QEMU: ${input.text()}`);
     const value = read(kind, input);
     if (value) return value;
   } catch (error) {
@@ -59,14 +58,8 @@ function readCalls(input: WireReader, regions: readonly Region[]): Call[] {
     const value = input.u64();
     const secure = input.u8() ? true : undefined;
     const requesterId = input.u16() || undefined;
-    calls.push({
-      region,
-      op,
-      offset,
-      size,
-      value,
-      attrs: secure || requesterId ? { secure, requesterId } : undefined,
-    });
+    const attrs = secure || requesterId ? { secure, requesterId } : undefined;
+    calls.push({ region, op, offset, size, value, attrs });
   }
   return calls;
 }

@@ -1,5 +1,6 @@
 import { ADDRESS_SPACE_SIZE, bytesOf, valueOf, type Endian } from '../../scenario/bytes.js';
 import {
+  CHANGE_FIELDS,
   changesOf,
   PLACEMENT_DEFAULTS,
   type AcceptRule,
@@ -37,15 +38,6 @@ const DEVICES: Record<DeviceType, number> = {
 };
 const DIRECTIONS: Record<IommuPage['access'], number> = { read: 1, write: 2, 'read-write': 3 };
 const ORDERS = { native: 0, big: 1, little: 2 };
-const CHANGE_FIELDS = [
-  'enabled',
-  'offset',
-  'size',
-  'priority',
-  'readonly',
-  'targetOffset',
-  'romMode',
-] as const;
 const NO_REGION = 0xffffffff;
 const ANY_REQUESTER = 0x10000;
 const LAST_OFFSET = ADDRESS_SPACE_SIZE - 1n;

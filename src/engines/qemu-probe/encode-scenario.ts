@@ -1,13 +1,8 @@
-import { bytesOf, type Bytes, type Endian } from '../../scenario/bytes.js';
+import type { Endian } from '../../scenario/bytes.js';
 import { InputError } from '../../scenario/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import {
-  applyStepTable,
-  type AccessStep,
-  type Step,
-  type StepOf,
-  type StepTable,
-} from '../../scenario/step.js';
+import { applyStepTable, isWrite, lengthOf, writtenBytes } from '../../scenario/step.js';
+import type { AccessStep, Step, StepOf, StepTable } from '../../scenario/step.js';
 import { MapEncoder } from './encode-map.js';
 import { REQUESTS, type WireWriter } from './wire.js';
 
@@ -35,6 +30,8 @@ function unitsOf(length: number, sizeAt: (start: number) => number): Unit[] {
   return units;
 }
 
+const blockUnits = (step: StepOf<'readBlock' | 'writeBlock'>): Unit[] => unitsOf(lengthOf(step), () => step.unit);
+
 function fromIoUnits({ addr, length, shape }: StepOf<'copyFromIo'>): Unit[] {
   const phase = Number(addr % 8n);
   const wideSizes = shape === 'arm64' ? [8] : [4, 2];
@@ -51,13 +48,12 @@ class StepEncoder {
     private readonly scenario: Scenario,
   ) {}
 
-  /** `content` is the bytes of a write, or the length of a read. */
-  access(kind: number, step: AccessStep & { endian?: Endian }, content: Bytes | number): void {
+  access(kind: number, step: AccessStep & { endian?: Endian }): void {
     const { out } = this;
     const { addr, space, attrs, ignoreStatus, endian, via, cacheOffset = 0 } = step;
     out.u8(kind);
     out.u8(
-      (typeof content === 'number' ? 0 : FLAGS.writes) |
+      (isWrite(step) ? FLAGS.writes : 0) |
         (ignoreStatus ? FLAGS.ignoresStatus : 0) |
         (ignoreStatus && !attrs ? FLAGS.unspecified : 0) |
         (attrs?.secure ? FLAGS.secure : 0) |
@@ -67,24 +63,24 @@ class StepEncoder {
     this.map.order(endian);
     this.map.space(space);
     out.u64(addr);
-    if (typeof content === 'number') out.u32(content);
-    else out.bytes(content);
+    if (isWrite(step)) out.bytes(writtenBytes(step, this.endianOf(step)));
+    else out.u32(lengthOf(step));
     if (via === 'cache') out.u32(cacheOffset);
   }
 
-  buffer(step: AccessStep, content: Bytes | number): void {
+  buffer(step: AccessStep): void {
     if (step.via === 'peek') throw new InputError('QEMU is never sent a peek');
-    this.access(BUFFER_KINDS[step.via ?? 'direct'], step, content);
+    this.access(BUFFER_KINDS[step.via ?? 'direct'], step);
   }
 
-  single(step: StepOf<'read' | 'write'>, content: Bytes | number): void {
-    if (step.via === 'cache') this.access(KINDS.cachedUnit, step, content);
-    else this.units(step, content, [[0, step.size]]);
+  single(step: StepOf<'read' | 'write'>): void {
+    if (step.via === 'cache') this.access(KINDS.cachedUnit, step);
+    else this.units(step, [[0, step.size]]);
   }
 
-  units(step: AccessStep, content: Bytes | number, units: readonly Unit[]): void {
+  units(step: AccessStep, units: readonly Unit[]): void {
     const { out } = this;
-    this.access(KINDS.units, step, content);
+    this.access(KINDS.units, step);
     out.u32(units.length);
     for (const unit of units) {
       out.u32(unit[0]);
@@ -92,13 +88,13 @@ class StepEncoder {
     }
   }
 
-  halves(step: StepOf<'read128' | 'write128'>, content: Bytes | number): void {
+  halves(step: StepOf<'read128' | 'write128'>): void {
     const upward = unitsOf(16, () => 8);
     const lowComesFirst = this.endianOf(step) === 'little';
-    this.units(step, content, lowComesFirst === (step.first === 'low') ? upward : upward.reverse());
+    this.units(step, lowComesFirst === (step.first === 'low') ? upward : upward.reverse());
   }
 
-  endianOf({ endian }: { endian?: Endian }): Endian {
+  private endianOf({ endian }: { endian?: Endian }): Endian {
     return endian ?? this.scenario.cpuEndian;
   }
 }
@@ -108,26 +104,16 @@ function unreachable({ op }: Step): never {
 }
 
 const STEPS: StepTable<void, [StepEncoder]> = {
-  read: (step, to) => to.single(step, step.size),
-  write: (step, to) => to.single(step, bytesOf(step.value, step.size, to.endianOf(step))),
-  readBuffer: (step, to) => to.buffer(step, step.length),
-  writeBuffer: (step, to) => to.buffer(step, step.data),
-  writeRom: (step, to) => to.access(KINDS.writeRom, step, step.data),
-  read128: (step, to) => to.halves(step, 16),
-  write128: (step, to) => to.halves(step, bytesOf(step.value, 16, to.endianOf(step))),
-  readBlock: (step, to) =>
-    to.units(
-      step,
-      step.length,
-      unitsOf(step.length, () => step.unit),
-    ),
-  writeBlock: (step, to) =>
-    to.units(
-      step,
-      step.data,
-      unitsOf(step.data.length, () => step.unit),
-    ),
-  copyFromIo: (step, to) => to.units(step, step.length, fromIoUnits(step)),
+  read: (step, to) => to.single(step),
+  write: (step, to) => to.single(step),
+  readBuffer: (step, to) => to.buffer(step),
+  writeBuffer: (step, to) => to.buffer(step),
+  writeRom: (step, to) => to.access(KINDS.writeRom, step),
+  read128: (step, to) => to.halves(step),
+  write128: (step, to) => to.halves(step),
+  readBlock: (step, to) => to.units(step, blockUnits(step)),
+  writeBlock: (step, to) => to.units(step, blockUnits(step)),
+  copyFromIo: (step, to) => to.units(step, fromIoUnits(step)),
   remap(step, { out, map }) {
     out.u8(KINDS.remap);
     map.change(step);

@@ -4,7 +4,7 @@ import type { Scenario } from '../../scenario/scenario.js';
 import type { Failure } from '../engine.js';
 import { decodeTiming, type Timed } from './decode-answer.js';
 import { MapEncoder } from './encode-map.js';
-import { ProbeProcess } from './probe-process.js';
+import { startProbe, type ProbeProcess } from './probe-process.js';
 import { REQUESTS, WireWriter } from './wire.js';
 
 const TIMEOUT_MS = 60_000;
@@ -25,7 +25,7 @@ export class QemuTimer {
   private constructor(private readonly probe: ProbeProcess) {}
 
   static async start(binary: string): Promise<QemuTimer> {
-    return new QemuTimer(await ProbeProcess.start(binary));
+    return new QemuTimer(await startProbe(binary));
   }
 
   get release(): string {
@@ -54,12 +54,12 @@ export class QemuTimer {
       out.u32(Math.round(ms * 1000));
     });
     let answer: Timed | Failure | undefined;
-    const failure = await probe.ask(out.takeText(), 1, TIMEOUT_MS, (line) => (answer = decodeTiming(line)));
+    const failure = await probe.conversation.ask({ text: out.takeText(), timeoutMs: TIMEOUT_MS, onAnswer: (line) => (answer = decodeTiming(line)) });
     if (failure || !answer) throw new HarnessError(`QEMU ${failure?.detail} in the benchmark`);
     return answer;
   }
 
   close(): Promise<void> {
-    return this.probe.close();
+    return this.probe.conversation.close();
   }
 }

@@ -56,7 +56,10 @@ class QemuEngine implements Engine {
   async run(scenarios: readonly Scenario[], timeoutMs: number): Promise<EngineResult[]> {
     const results: EngineResult[] = [];
     for (const scenario of scenarios) {
-      const result = await this.runCaught(scenario, timeoutMs);
+      const result = await this.runOnCarrier(scenario, timeoutMs).catch((error: unknown) => {
+        if (error instanceof QemuStopped) return error.crash;
+        throw error;
+      });
       results.push(result);
       if (isFailure(result)) {
         await this.close();
@@ -69,15 +72,6 @@ class QemuEngine implements Engine {
 
   close(): Promise<void> {
     return this.carrier.qemu.close();
-  }
-
-  private async runCaught(scenario: Scenario, timeoutMs: number): Promise<EngineResult> {
-    try {
-      return await this.runOnCarrier(scenario, timeoutMs);
-    } catch (error) {
-      if (error instanceof QemuStopped) return error.crash;
-      throw error;
-    }
   }
 
   private async runOnCarrier(scenario: Scenario, timeoutMs: number): Promise<Outcome> {

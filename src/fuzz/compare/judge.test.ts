@@ -5,7 +5,7 @@ import { runByRules } from '../../../oracles/reference/run.js';
 import { scenariosFor, startEngine } from '../../../test/engines.js';
 import { OTHER_SPLIT } from '../../../test/fixtures/engines/other-split.js';
 import { device, mapped, read, readBuffer, scenario, SYSTEM, write } from '../../../test/scenarios.js';
-import { QEMU_MODEL_FEATURES } from '../../engines/rules-engine.js';
+import { QEMU_MODEL_FEATURES } from '../../engines/qemu-paths.js';
 import { ALL_FEATURES } from '../../scenario/features.js';
 import { sameResult } from '../../scenario/outcome.js';
 import { hasDevice } from '../../scenario/region.js';

@@ -6,7 +6,8 @@ import { runByRules } from '../../../oracles/reference/run.js';
 import { findingsOf, loopOn } from '../../../test/runs.js';
 import { mapped, scenario, SYSTEM } from '../../../test/scenarios.js';
 import { inProcessEngine } from '../../engines/in-process.js';
-import { QEMU_MODEL_FEATURES, rulesEngine } from '../../engines/rules-engine.js';
+import { QEMU_MODEL_FEATURES } from '../../engines/qemu-paths.js';
+import { rulesEngine } from '../../engines/rules-engine.js';
 
 import { weightOfBatch } from '../pair/foretold.js';
 

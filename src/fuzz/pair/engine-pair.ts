@@ -6,7 +6,7 @@ import type { ForeseenFailure } from '../../engines/in-process.js';
 import { assertingFunction, crashSignature } from '../../host/crash.js';
 import { packageVersion } from '../../host/package-path.js';
 import { HarnessError, InputError } from '../../scenario/errors.js';
-import { commonFeatures, featureConflict, unmetFeatures, type FeatureSet } from '../../scenario/features.js';
+import { commonFeatures, featureConflict, obstaclesTo, type FeatureSet } from '../../scenario/features.js';
 import type { Outcome } from '../../scenario/outcome.js';
 import { brokenLimits } from '../../scenario/profile-check.js';
 import { combineProfiles, type Profile } from '../../scenario/profile.js';
@@ -128,10 +128,7 @@ export class EnginePair {
   /** Why the engines may not be sent this scenario, if they may not. */
   obstacleTo(scenario: Scenario): string | undefined {
     for (const { name, features, profile } of [this.oracle, this.target]) {
-      const unmet = [
-        ...unmetFeatures(scenario, commonFeatures(features)),
-        ...brokenLimits(scenario, profile?.limits),
-      ];
+      const unmet = obstaclesTo(scenario, commonFeatures(features), profile?.limits);
       if (unmet.length > 0) return `engine ${name} cannot run it, because of: ${unmet.join(', ')}`;
     }
     const broken = brokenLimits(scenario, this.scope.limits);

@@ -18,8 +18,8 @@ export const isModelOfQemu = ({ name }: Engine): boolean =>
 /** Past the point where a model has no outcome, anything fits. */
 function fitsAt(forecast: Forecast, result: EngineResult, step: number): boolean {
   if (isFailure(result)) return foretells(forecast, result);
-  const [expected, given] = [forecast.steps[step], result.steps[step]];
-  return expected && given ? sameStepOutcome(expected, given) : forecast.stop?.aborts === false;
+  const [expected, given, stop] = [forecast.steps[step], result.steps[step], forecast.stop];
+  return expected && given ? sameStepOutcome(expected, given) : stop !== undefined && !stop.abortsIn;
 }
 
 const without = (ids: Ids, id: DepartureId): Ids => ids.filter((other) => other !== id);
