@@ -22,7 +22,7 @@ type EngineFacts = Pick<Engine, 'name' | 'features' | 'profile' | 'pageBytes'>;
 /** What a model expects of a scenario. */
 export interface Forecast {
   /** All of them, or those before the stop. */
-  steps: StepOutcome[];
+  steps: readonly StepOutcome[];
   /** From here on there is no outcome: QEMU aborts, or does what depends on more than the scenario. */
   stop?: NoOutcome;
 }

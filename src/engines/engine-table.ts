@@ -40,13 +40,15 @@ export const ENGINE_KINDS: readonly EngineKind[] = [
     usage: 'qemu-api:<binary>',
     summary: 'the memory API of any qemu-system-*, called from inside it',
     way: 'api',
-    open: async (name, binary) => (await import('./qemu-probe/probe-engine.js')).probeEngine(name, binary, 'api'),
+    open: async (name, binary) =>
+      (await import('./qemu-probe/probe-engine.js')).probeEngine(name, binary, 'api'),
   },
   {
     usage: 'qemu-cpu:<binary>',
     summary: 'loads and stores by a guest running on qemu-system-riscv64 or -mips64',
     way: 'cpu',
-    open: async (name, binary) => (await import('./qemu-probe/probe-engine.js')).probeEngine(name, binary, 'cpu'),
+    open: async (name, binary) =>
+      (await import('./qemu-probe/probe-engine.js')).probeEngine(name, binary, 'cpu'),
   },
   {
     usage: 'exec:<command>',

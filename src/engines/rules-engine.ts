@@ -56,7 +56,11 @@ export const MODELS = {
 } satisfies Record<string, Model>;
 
 /** A model, with the rules that it follows against an engine with this behaviour. */
-export function modelEngine(name: string, { rules, beside, features }: Model, behaviour: Behaviour = {}): Engine {
+export function modelEngine(
+  name: string,
+  { rules, beside, features }: Model,
+  behaviour: Behaviour = {},
+): Engine {
   const { qemuVersion } = behaviour;
   const own = beside && qemuVersion ? beside(nearestRelease(qemuVersion)) : rules;
   return rulesEngine(name, withBehaviour(own, behaviour), features);

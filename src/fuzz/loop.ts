@@ -34,7 +34,7 @@ export async function* fuzzBatch(parts: LoopParts, start: number): AsyncGenerato
       const findings = await triage.findingsOf(screened, index);
       if (index === 0) findings.push(...(await triage.ownCases.findings()));
       // Record.
-      const { scenario, sightings, oracleFailure } = screened;
+      const { scenario, oracleFailure, hung } = screened;
       yield {
         index,
         steps: scenario.steps.length,
@@ -44,7 +44,7 @@ export async function* fuzzBatch(parts: LoopParts, start: number): AsyncGenerato
         weight: weight || 1,
         cells: isSampled(index, draw) ? [...cellsBySteps(scenario, screened.end)].flat() : undefined,
         unjudged: oracleFailure && { ...oracleFailure, scenario },
-        hung: (oracleFailure?.failure ?? sightings[0]?.divergence.class) === 'hang',
+        hung,
       };
       index++;
       if (findings.length > 0 && parts.shouldStop()) return;

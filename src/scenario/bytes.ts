@@ -39,6 +39,9 @@ export function toNumber(value: bigint): number {
   return low > 0 && wordHalves[~HOST_FLIP & 1] === 0 ? low : value === 0n ? 0 : Number(value);
 }
 
+export const smaller = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+export const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+
 export function zeros(length: number): number[] {
   const bytes = new Array<number>(length);
   for (let i = 0; i < length; i++) bytes[i] = 0;

@@ -1,5 +1,9 @@
 import { withChange, type Region } from './region.js';
-import type { Step } from './step.js';
+import type { Step, StepOf } from './step.js';
+
+/** What a step makes of the region that it names. */
+export const afterStep = (region: Region, step: StepOf<'remap' | 'setPages'>): Region =>
+  step.op === 'remap' ? withChange(region, step) : ({ ...region, pages: step.pages } as Region);
 
 /** A map's regions as steps change them. What a remapper does is not followed. */
 export class ChangingMap {
@@ -13,12 +17,10 @@ export class ChangingMap {
     if (step.op === 'save') this.saved = regions;
     else if (step.op === 'restore' && saved)
       this.regions = saved.map((old, i) => withPagesOf(regions[i] as Region, old));
-    else if (step.op === 'remap' || step.op === 'setPages') {
-      this.regions = regions.map((region) => {
-        if (region.name !== step.region) return region;
-        return step.op === 'remap' ? withChange(region, step) : { ...region, pages: step.pages };
-      });
-    }
+    else if (step.op === 'remap' || step.op === 'setPages')
+      this.regions = regions.map((region) =>
+        region.name === step.region ? afterStep(region, step) : region,
+      );
     return this.regions !== regions;
   }
 }

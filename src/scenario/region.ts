@@ -138,6 +138,8 @@ export function hasDevice(region: Region): region is DeviceRegion {
   return region.kind === 'mmio' || region.kind === 'rom-device';
 }
 
+export const endOf = ({ offset, size }: Span): bigint => offset + size;
+
 export function targetOf(region: Region): string | undefined {
   return region.kind === 'alias' || region.kind === 'iommu' ? region.target : undefined;
 }
@@ -151,6 +153,8 @@ export function offsetInTarget({ targetOffset, mask }: RegionOf<'alias'>, offset
 export function changesOf(region: Region): readonly RegionChange[] {
   return hasDevice(region) && region.device.type === 'remapper' ? region.device.changes : [];
 }
+
+export const isRemapper = (region?: Region): boolean => region !== undefined && changesOf(region).length > 0;
 
 export function withChange(region: Region, change: RegionChange): Region {
   const changed: Region = region.kind === 'mmio' ? mmioRegion(region) : { ...region };

@@ -5,8 +5,8 @@ import type { Mutant } from '../../engines/mutants/mutant.js';
 import { BATCH_SCENARIOS, scenariosOfBatch } from '../../fuzz/scenarios/batches.js';
 import { mix32 } from '../../fuzz/generate/prng.js';
 import { uniformScenario } from '../../fuzz/generate/uniform-arbitrary.js';
-import { EnginePair } from '../../fuzz/pair/engine-pair.js';
-import { diverges, Investigator } from '../../fuzz/pair/investigator.js';
+import { diverges, EnginePair } from '../../fuzz/pair/engine-pair.js';
+import { Investigator } from '../../fuzz/pair/investigator.js';
 import { StatusLine } from '../../report/status-line.js';
 import type { Scenario } from '../../scenario/scenario.js';
 

@@ -3,8 +3,7 @@ import { referenceRules } from '../../../oracles/reference/reference-rules.js';
 import { runByRules } from '../../../oracles/reference/run.js';
 import type { Failure } from '../../engines/engine.js';
 import { compare } from '../../fuzz/compare/compare.js';
-import type { Trial } from '../../fuzz/pair/engine-pair.js';
-import type { DivergentTrial } from '../../fuzz/pair/investigator.js';
+import type { Shown, Trial } from '../../fuzz/pair/engine-pair.js';
 import type { Board } from '../../qemu/board/board.js';
 import type { LiveBoard } from '../../qemu/board/live-board.js';
 import { runScript, type ScriptRun } from '../../qemu/board/run-script.js';
@@ -33,9 +32,9 @@ export type Comparison = (run: BoardRun) => Promise<BoardTrial>;
 export type BoardCheck = (scenario: Scenario, board?: Board) => Promise<BoardTrial>;
 
 /** The trial of a case on a board that is known to fail. */
-export function failedTrial(scenario: Scenario, target: Failure): DivergentTrial {
+export function failedTrial(scenario: Scenario, target: Failure): Trial & Shown {
   const oracle = runByRules(referenceRules, scenario);
-  return { scenario, oracle, target, ...compare(scenario, oracle, target, false) } as DivergentTrial;
+  return { scenario, oracle, target, ...compare(scenario, oracle, target, false) } as Trial & Shown;
 }
 
 /** Traced runs on a board. Shrinking a map tries the same commands many times over, so the last few runs are kept. */

@@ -1,7 +1,6 @@
 import { parse } from 'node:path';
 import { ownersOf } from '../../fuzz/boards/owners.js';
-import { EnginePair } from '../../fuzz/pair/engine-pair.js';
-import { diverges } from '../../fuzz/pair/investigator.js';
+import { diverges, EnginePair } from '../../fuzz/pair/engine-pair.js';
 import type { Crash } from '../../host/crash.js';
 import { LiveBoard } from '../../qemu/board/live-board.js';
 import { InputError } from '../../scenario/errors.js';

@@ -1,6 +1,5 @@
 import type { Board } from '../../qemu/board/board.js';
-import type { PairSettings } from '../../fuzz/pair/engine-pair.js';
-import { diverges } from '../../fuzz/pair/investigator.js';
+import { diverges, type PairSettings } from '../../fuzz/pair/engine-pair.js';
 import { explain } from '../../report/explain.js';
 import { argumentsOf } from '../../qemu/board/qemu-arguments.js';
 import { sealedArguments } from '../../qemu/board/sealed-arguments.js';

@@ -1,4 +1,4 @@
-import type { DivergentTrial } from '../../fuzz/pair/investigator.js';
+import type { Shown } from '../../fuzz/pair/engine-pair.js';
 import { isFailure } from '../../engines/engine.js';
 import { formatCase } from '../corpus/case-file.js';
 import { packageVersion } from '../../host/package-path.js';
@@ -15,7 +15,7 @@ import { titleOf, type ExportSubject } from './export-subject.js';
 import { fenced, prose, withoutPath } from './markdown.js';
 
 /** The finding, and the rule that it breaks. */
-export function findingBlocks(trial: DivergentTrial, { engines }: ExportSubject): string[] {
+export function findingBlocks(trial: Shown, { engines }: ExportSubject): string[] {
   const explanation = explain(trial, engines);
   return [
     prose(explanation.account),
@@ -78,7 +78,7 @@ function onRealQemu({ trial, engines, board }: ExportSubject): string[] {
 }
 
 /** A bug report on a case that no stock board can run. */
-export function markdownReport(subject: ExportSubject & { trial: DivergentTrial }): string {
+export function markdownReport(subject: ExportSubject & { trial: Shown }): string {
   const { trial, engines, versions = {} } = subject;
   const { oracle, target } = engines;
   const blocks = [

@@ -1,7 +1,7 @@
 // A bug report, or a reply to one, under the headings of the issue template of QEMU's GitLab.
 import { machine, release, type } from 'node:os';
 import { isFailure } from '../../engines/engine.js';
-import { diverges } from '../../fuzz/pair/investigator.js';
+import { diverges } from '../../fuzz/pair/engine-pair.js';
 import type { Board } from '../../qemu/board/board.js';
 import { printable } from '../../host/text.js';
 import { describeCrash } from '../corpus/crash.js';

@@ -1,4 +1,4 @@
-import { diverges } from '../../fuzz/pair/investigator.js';
+import { diverges } from '../../fuzz/pair/engine-pair.js';
 import { isOrderlyExit, type Crash } from '../../host/crash.js';
 import { sameCrash } from '../../host/same-crash.js';
 import { explain } from '../../report/explain.js';

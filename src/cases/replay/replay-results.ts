@@ -1,5 +1,4 @@
-import type { PairSettings, Trial } from '../../fuzz/pair/engine-pair.js';
-import { diverges } from '../../fuzz/pair/investigator.js';
+import { diverges, type PairSettings, type Trial } from '../../fuzz/pair/engine-pair.js';
 import type { EngineCheck } from '../corpus/check-case.js';
 import { describeCrash, type RecordedCrash } from '../corpus/crash.js';
 import { BOARD_ENGINE, expectationOf } from '../corpus/expectations.js';

@@ -1,6 +1,6 @@
 // From a pasted report to a reply. The stages run forward only: read, ask, run, shrink, export, and run what was exported.
 import { join } from 'node:path';
-import { diverges } from '../../fuzz/pair/investigator.js';
+import { diverges } from '../../fuzz/pair/engine-pair.js';
 import { parseJsonText } from '../../host/json-document.js';
 import { writeAtomic } from '../../host/write-atomic.js';
 import type { Board, Machine } from '../../qemu/board/board.js';

@@ -1,9 +1,9 @@
 import { parse } from 'node:path';
 import { findingRecord } from '../../fuzz/scenarios/finding-record.js';
 import { signatureOf } from '../../fuzz/compare/signature.js';
-import { EnginePair, type PairSettings } from '../../fuzz/pair/engine-pair.js';
 import type { Finding } from '../../fuzz/pair/finding.js';
-import { diverges, Investigator } from '../../fuzz/pair/investigator.js';
+import { diverges, EnginePair, type PairSettings } from '../../fuzz/pair/engine-pair.js';
+import { Investigator } from '../../fuzz/pair/investigator.js';
 import { crashSignature, type Crash } from '../../host/crash.js';
 import { sameCrash } from '../../host/same-crash.js';
 import { writeAtomic } from '../../host/write-atomic.js';

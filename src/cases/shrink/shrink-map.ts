@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Divergence } from '../../fuzz/compare/divergence.js';
 import { traceSteps, type StepTrace } from '../../fuzz/compare/trace.js';
-import type { DivergentTrial } from '../../fuzz/pair/investigator.js';
+import type { Shown } from '../../fuzz/pair/engine-pair.js';
 import { shrink } from '../../fuzz/shrink/shrink.js';
 import type { Board } from '../../qemu/board/board.js';
 import { ALL_FEATURES } from '../../scenario/features.js';
@@ -39,7 +39,7 @@ function keepsTheFactsOf(original: Scenario): (candidate: Scenario) => boolean {
 
 /** Shrinks a case so that it still runs on its board: it only loses regions, and steps if `check` lets it. */
 export async function shrinkMap(
-  start: DivergentTrial,
+  start: Shown,
   board: Board,
   check: (scenario: Scenario, board: Board) => Promise<Divergence | undefined>,
 ): Promise<{ scenario: Scenario; board: Board; minimal: boolean }> {

@@ -1,7 +1,7 @@
 // On a real board it is the script that is shrunk. The case is then left with only the regions that it needs.
 import { isDeepStrictEqual } from 'node:util';
 import { isFailure } from '../../engines/engine.js';
-import { diverges, type DivergentTrial } from '../../fuzz/pair/investigator.js';
+import { diverges, type Shown } from '../../fuzz/pair/engine-pair.js';
 import { harmOf } from '../../fuzz/shrink/shrink.js';
 import { crashSignature, type Crash } from '../../host/crash.js';
 import type { Board } from '../../qemu/board/board.js';
@@ -22,7 +22,7 @@ import { shrinkCrash, shrinkScript } from './shrink-script.js';
 
 export interface ShrunkOnBoard {
   /** Its scenario is the shrunk one. */
-  trial: BoardTrial & DivergentTrial;
+  trial: BoardTrial & Shown;
   board: Board;
   minimal: boolean;
   crash?: RecordedCrash;
@@ -88,7 +88,7 @@ function evidenceOf({ divergence, scenario, target }: BoardTrial): unknown {
 
 /** `check` runs a real board if `live`. Only that can tell which commands of the set-up matter. */
 export async function shrinkDivergingCase(
-  start: BoardTrial & DivergentTrial,
+  start: BoardTrial & Shown,
   whole: Board,
   { check, live }: { check: BoardCheck; live: boolean },
 ): Promise<ShrunkOnBoard> {

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import type { EngineResult } from '../../engines/engine.js';
 import type { Excuse } from '../../fuzz/boards/checks/excuses.js';
 import type { BoardClass } from '../../fuzz/boards/checks/sighting.js';
-import { noLongerSeen, type KnownFindings } from '../../fuzz/known/known-file.js';
+import { noLongerSeen, reasonFor, type KnownFindings } from '../../fuzz/known/known-file.js';
 import type { Unreached as UnreachedOnBoard } from '../../qemu/board/pci-bars.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { AccessStep } from '../../scenario/step.js';
@@ -179,7 +179,7 @@ export function reportOf(audit: Audit, known: KnownFindings, { advice = true } =
           boards,
           rank: rankOf(finding),
           signature,
-          known: known.get(signature),
+          known: reasonFor(known, signature),
         };
       }),
     )
@@ -192,7 +192,9 @@ export function reportOf(audit: Audit, known: KnownFindings, { advice = true } =
   return {
     ...audit,
     findings: withInstances(findings).filter(({ certainty }) => advice || certainty !== 'advice'),
-    noLongerSeen: noLongerSeen(known, seen, 'audit').filter(lookedFor(audit)),
+    noLongerSeen: noLongerSeen(known, seen, 'audit')
+      .map(([name]) => name)
+      .filter(lookedFor(audit)),
   };
 }
 

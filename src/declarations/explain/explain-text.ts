@@ -1,7 +1,7 @@
 import type { ChalkInstance } from 'chalk';
 import { DEPARTURES } from '../../../oracles/qemu/departures.js';
 import { referenceRules } from '../../../oracles/reference/reference-rules.js';
-import { diverges } from '../../fuzz/pair/investigator.js';
+import { diverges } from '../../fuzz/pair/engine-pair.js';
 import { traceSteps, type StepTrace } from '../../fuzz/compare/trace.js';
 import { isFailure } from '../../engines/engine.js';
 import { describeRegion } from '../../report/describe-region.js';

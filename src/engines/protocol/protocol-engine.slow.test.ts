@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { mmiofuzz, scratchDir } from '../../../test/cli.js';
 import { loneDevice } from '../../../test/engines.js';
-import { EnginePair } from '../../fuzz/pair/engine-pair.js';
-import { Investigator, type DivergentTrial } from '../../fuzz/pair/investigator.js';
+import { EnginePair, type Shown } from '../../fuzz/pair/engine-pair.js';
+import { Investigator } from '../../fuzz/pair/investigator.js';
 import { packagePath } from '../../host/package-path.js';
 import { shellWord } from '../../host/text.js';
 
@@ -43,7 +43,7 @@ describe('a run', () => {
     const settings = { oracle: 'reference', target: node(FAULTY, fault), strict: false, timeoutMs: 1000 };
     const raw = { ...provoking, steps: [...harmless.steps, ...provoking.steps, ...harmless.steps] };
     const finding = await EnginePair.using(settings, async (pair) =>
-      new Investigator(pair).investigate((await pair.tryOne(raw)) as DivergentTrial),
+      new Investigator(pair).investigate((await pair.tryOne(raw)) as Shown),
     );
     expect(finding).toMatchObject({
       flaky: false,

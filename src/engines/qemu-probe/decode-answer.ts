@@ -32,7 +32,8 @@ function decode<Value>(line: string, read: (kind: number, input: WireReader) => 
     const input = new WireReader(line);
     const kind = input.u8();
     // That is no finding about QEMU.
-    if (kind === ANSWERS.cannot) throw new HarnessError(`the probe cannot work in this QEMU: ${input.text()}`);
+    if (kind === ANSWERS.cannot)
+      throw new HarnessError(`the probe cannot work in this QEMU: ${input.text()}`);
     const value = read(kind, input);
     if (value) return value;
   } catch (error) {

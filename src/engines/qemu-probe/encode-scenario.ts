@@ -30,7 +30,8 @@ function unitsOf(length: number, sizeAt: (start: number) => number): Unit[] {
   return units;
 }
 
-const blockUnits = (step: StepOf<'readBlock' | 'writeBlock'>): Unit[] => unitsOf(lengthOf(step), () => step.unit);
+const blockUnits = (step: StepOf<'readBlock' | 'writeBlock'>): Unit[] =>
+  unitsOf(lengthOf(step), () => step.unit);
 
 function fromIoUnits({ addr, length, shape }: StepOf<'copyFromIo'>): Unit[] {
   const phase = Number(addr % 8n);

@@ -92,7 +92,8 @@ export async function probeEngine(name: string, binary: string, way: 'api' | 'cp
       return new ProbeEngine(name, await startProbe(binary, cpu), await versionOf(binary), binary, cpu);
     } catch (error) {
       if (!(error instanceof HarnessError)) throw error;
-      if (!cpu || !/unable to find CPU model/.test(error.message)) throw new HarnessError(`${name}: ${error.message}`);
+      if (!cpu || !/unable to find CPU model/.test(error.message))
+        throw new HarnessError(`${name}: ${error.message}`);
     }
   }
   const binaries = Object.values(GUEST_CPUS).join(' or ');

@@ -19,7 +19,10 @@ export interface ProbeProcess {
 export async function startProbe(binary: string, cpu?: GuestCpu): Promise<ProbeProcess> {
   const conversation = new Conversation({ ...(await probeCommand(binary, cpu)), answersOn: 3 });
   let facts!: QemuFacts;
-  const failure = await conversation.ask({ timeoutMs: START_MS, onAnswer: (line) => (facts = decodeGreeting(line)) });
+  const failure = await conversation.ask({
+    timeoutMs: START_MS,
+    onAnswer: (line) => (facts = decodeGreeting(line)),
+  });
   if (!failure) return { conversation, facts };
   const isTrap = failure.signal === 'SIGILL' || failure.signal === 'SIGTRAP';
   const hint = failure.failure === 'hang' ? `\n${SILENCE_HINT}` : isTrap ? `\n${TRAP_HINT}` : '';

@@ -54,7 +54,11 @@ export class QemuTimer {
       out.u32(Math.round(ms * 1000));
     });
     let answer: Timed | Failure | undefined;
-    const failure = await probe.conversation.ask({ text: out.takeText(), timeoutMs: TIMEOUT_MS, onAnswer: (line) => (answer = decodeTiming(line)) });
+    const failure = await probe.conversation.ask({
+      text: out.takeText(),
+      timeoutMs: TIMEOUT_MS,
+      onAnswer: (line) => (answer = decodeTiming(line)),
+    });
     if (failure || !answer) throw new HarnessError(`QEMU ${failure?.detail} in the benchmark`);
     return answer;
   }

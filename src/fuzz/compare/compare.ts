@@ -2,6 +2,7 @@ import { isFailure, type EngineResult, type Failure } from '../../engines/engine
 import { sameStepOutcome, type Outcome, type StepOutcome } from '../../scenario/outcome.js';
 import type { Behaviour } from '../../scenario/profile.js';
 import type { Scenario } from '../../scenario/scenario.js';
+import { firstCauseOf, type Cause } from './causes.js';
 import type { Divergence } from './divergence.js';
 import { Judge } from './judge.js';
 import { regionsTouchedBy, symptomOf } from './signature.js';
@@ -16,6 +17,8 @@ export interface Comparison {
 export interface Sighting {
   divergence: Divergence;
   symptom: string;
+  /** What is most special about its step. A crash has no step of its own. */
+  cause?: Cause;
   /** The first regions that the step touches. */
   regions?: string[];
 }
@@ -78,12 +81,11 @@ export function compareAll(
       const { classes, trace } = judge.rule(step, firstOnly);
       if (!classes) continue;
       const [first, ...consequences] = classes;
-      if (first)
-        found.sightings.push({
-          divergence: { class: first, consequences, step },
-          symptom: symptomOf(first, trace),
-          regions: regionsTouchedBy(trace),
-        });
+      if (first) {
+        const [divergence, cause] = [{ class: first, consequences, step }, firstCauseOf(trace)];
+        const symptom = symptomOf(first, cause, trace);
+        found.sightings.push({ divergence, symptom, cause, regions: regionsTouchedBy(trace) });
+      }
     }
     found.stepsCompared++;
     if (expected.calls.length > 0) found.deviceSteps++;

@@ -9,9 +9,9 @@
 import { sameAttrs, sameCalls, sameCallShape, sameResult } from '../../scenario/outcome.js';
 import type { Call, Outcome, StepOutcome } from '../../scenario/outcome.js';
 import type { Behaviour } from '../../scenario/profile.js';
-import { changesOf, type DeviceRegion } from '../../scenario/region.js';
+import { isRemapper, type DeviceRegion } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAccess, STEP_KINDS } from '../../scenario/step.js';
+import { isAccess, isWrite } from '../../scenario/step.js';
 import { callFails, DeviceReplica } from './device-replica.js';
 import { FINDING_CLASSES, type FindingClass } from './divergence.js';
 import { faultInStep } from './legality.js';
@@ -108,7 +108,7 @@ export class Judge {
     }
     const touched = new Set<string>();
     for (const { calls } of [oracle, target]) for (const { region } of calls) touched.add(region);
-    const remappers = [...touched].filter((name) => isRemapper(trace, name));
+    const remappers = [...touched].filter((name) => isRemapper(trace.region(name)));
 
     const classes =
       (!inFull && remappers.length === 0 && this.evidentClass(trace, oracle, target)) ||
@@ -116,8 +116,7 @@ export class Judge {
     if (classes?.length === 0) return { trace, classes };
 
     for (const name of touched) this.spoiltDevices.add(name);
-    if (STEP_KINDS[trace.step.op].direction === 'write' || classes?.[0] === 'value')
-      this.spoiltStorage.add(trace);
+    if (isWrite(trace.step) || classes?.[0] === 'value') this.spoiltStorage.add(trace);
     this.isLost ||=
       (!isAccess(trace.step) && trace.step.op !== 'takeDirty') ||
       trace.pieces.some(({ place }) => queuesWrites(place.region)) ||
@@ -221,11 +220,6 @@ export class Judge {
   private differs(device: string): boolean {
     return this.replicas[0].snapshot(device) !== this.replicas[1].snapshot(device);
   }
-}
-
-function isRemapper(trace: StepTrace, name: string): boolean {
-  const region = trace.region(name);
-  return region !== undefined && changesOf(region).length > 0;
 }
 
 /** Both were sound up to an access that they split differently in a remapper. The step's later accesses met other maps. */

@@ -51,9 +51,9 @@ export function diagnose(scenario: Scenario, divergence: Divergence): Diagnosis 
 }
 
 /** What an unshrunk divergence looks like. Those that share it are most likely one bug. It is never stored. */
-export function symptomOf(findingClass: FindingClass, trace: StepTrace): string {
+export function symptomOf(findingClass: FindingClass, cause: Cause | undefined, trace: StepTrace): string {
   const { step, transactions } = trace;
-  const [direction, cause] = [STEP_KINDS[step.op].direction ?? step.op, firstCauseOf(trace)];
+  const direction = STEP_KINDS[step.op].direction ?? step.op;
   if (cause && isRouting(cause)) return `routing ${direction} ${cause}`;
   // A CPU goes by the address and a device by the offset, so where the two disagree it is often another bug.
   const isAskew = transactions.some(

@@ -1,28 +1,17 @@
 // Moves that the shrinker does not make, because they change how a bug shows. They lead towards a flat map of plain
 // devices at low addresses, where every call can be seen.
-import { mmioRegion, PLACEMENT_DEFAULTS, type Region } from '../../scenario/region.js';
+import { larger, smaller } from '../../scenario/bytes.js';
+import { endOf, mmioRegion, PLACEMENT_DEFAULTS, type Region } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAccess } from '../../scenario/step.js';
 import { traceSteps } from '../compare/trace.js';
-import { shiftSteps, without, withRegion } from '../shrink/edits.js';
+import { mapAccesses, mapRegions, placementOf, shiftSteps, without, withRegion } from '../shrink/edits.js';
 import { withoutRegions } from '../shrink/removals.js';
 import { fitted } from '../shrink/simpler-regions.js';
 
 /** Enough for any load or store, widened. */
 export const ROOM = 16n;
 const PAGE_BITS = 12;
-
-function placementOf({
-  name,
-  size,
-  parent,
-  offset,
-  priority,
-  enabled,
-  readonly,
-}: Region): Omit<Region, 'kind'> {
-  return { name, size, parent, offset, priority, enabled, readonly };
-}
 
 /** Its bytes differ from those of every other region, and from place to place. */
 export function withTellingBytes(region: Region, index: number): Region {
@@ -37,13 +26,8 @@ export const asPlainDevice = (region: Region, index: number): Region =>
 
 const isLeaf = ({ kind }: Region): boolean => kind !== 'container' && kind !== 'alias' && kind !== 'iommu';
 
-const edited = (scenario: Scenario, edit: (region: Region, index: number) => Region): Scenario => ({
-  ...scenario,
-  regions: scenario.regions.map(edit),
-});
-
 const withPlainLeaves = (scenario: Scenario): Scenario =>
-  edited(scenario, (region, index) => (isLeaf(region) ? asPlainDevice(region, index) : region));
+  mapRegions(scenario, (region, index) => (isLeaf(region) ? asPlainDevice(region, index) : region));
 
 function* plainerKinds(scenario: Scenario): Iterable<Scenario> {
   yield withPlainLeaves(scenario);
@@ -59,7 +43,7 @@ function* plainerKinds(scenario: Scenario): Iterable<Scenario> {
 function* plainerPlaces(scenario: Scenario): Iterable<Scenario> {
   const { regions } = scenario;
   for (const [index, region] of regions.entries()) {
-    const [end, parent] = [region.offset + region.size, regions.find(({ name }) => name === region.parent)];
+    const [end, parent] = [endOf(region), regions.find(({ name }) => name === region.parent)];
     const moved = (fields: Partial<Region>): Scenario =>
       withRegion(scenario, index, fitted({ ...region, ...fields } as Region));
     if (region.size < ROOM) yield moved({ size: ROOM });
@@ -76,7 +60,7 @@ function* plainerPlaces(scenario: Scenario): Iterable<Scenario> {
       yield* [withoutRegions(lifted, new Set([parent.name])), lifted];
     }
     for (const other of regions.filter((one) => one !== region && one.parent === region.parent)) {
-      const otherEnd = other.offset + other.size;
+      const otherEnd = endOf(other);
       if (other.offset > region.offset && other.offset < end)
         yield moved({ size: other.offset - region.offset });
       if (otherEnd > region.offset && otherEnd < end) yield moved({ offset: otherEnd, size: end - otherEnd });
@@ -94,7 +78,7 @@ function* plainerPriorities(scenario: Scenario): Iterable<Scenario> {
     (region) => ranked.indexOf(region) - negatives,
   ];
   for (const priorityOf of choices)
-    yield edited(scenario, (region) =>
+    yield mapRegions(scenario, (region) =>
       region.parent === undefined ? region : { ...region, priority: priorityOf(region) },
     );
 }
@@ -110,16 +94,12 @@ function* lowerAddresses(scenario: Scenario): Iterable<Scenario> {
     (all: bigint[]) =>
     (one: bigint): bigint =>
       BigInt(new Set(all.filter((other) => other < one)).size);
-  const mapped = (to: (point: bigint) => bigint): Scenario => ({
-    ...edited(scenario, (region) =>
-      fitted({
-        ...region,
-        offset: to(region.offset),
-        size: to(region.offset + region.size) - to(region.offset),
-      }),
-    ),
-    steps: steps.map((step) => (isAccess(step) ? { ...step, addr: to(step.addr) } : step)),
-  });
+  const mapped = (to: (point: bigint) => bigint): Scenario =>
+    mapRegions(
+      mapAccesses(scenario, (step) => ({ ...step, addr: to(step.addr) })),
+      (region) =>
+        fitted({ ...region, offset: to(region.offset), size: to(endOf(region)) - to(region.offset) }),
+    );
   const last = steps.findLast(isAccess)?.addr ?? 0n;
   for (const base of [1n << 32n, 1n << 53n].filter((base) => points.some((point) => point >= 2n * base))) {
     // The low halves stay, for a bug that confuses two addresses with one low half.
@@ -130,7 +110,7 @@ function* lowerAddresses(scenario: Scenario): Iterable<Scenario> {
     for (const shift of [0n, 1n, 2n, 3n])
       yield mapped((point) => (point < base ? point : base + shift + rank(point)));
     const delta = base + 0x10000n - (last & ~0xfffn);
-    const slid = edited(scenario, (region) =>
+    const slid = mapRegions(scenario, (region) =>
       region.parent === root ? { ...region, offset: region.offset + delta } : region,
     );
     yield { ...slid, steps: shiftSteps(steps, delta) };
@@ -147,10 +127,7 @@ function* flattened(scenario: Scenario): Iterable<Scenario> {
     for (const { addr, place } of pieces)
       if (place.region) starts.set(place.region.name, addr - place.offset);
   const accesses = scenario.steps.filter(isAccess).map((step) => without(step, 'space'));
-  const lowest = [...starts.values(), ...accesses.map(({ addr }) => addr)].reduce(
-    (a, b) => (a < b ? a : b),
-    1n << 64n,
-  );
+  const lowest = [...starts.values(), ...accesses.map(({ addr }) => addr)].reduce(smaller, 1n << 64n);
   const shift = lowest - BigInt.asUintN(PAGE_BITS, lowest);
   const root = scenario.regions.reduce(
     (name, region) => (region.name === name ? `${name}-root` : name),
@@ -161,10 +138,7 @@ function* flattened(scenario: Scenario): Iterable<Scenario> {
     if (start === undefined || !isLeaf(region)) return [];
     return [{ ...region, parent: root, offset: start - shift, priority: 0, enabled: true }];
   });
-  const size = leaves.reduce(
-    (end, leaf) => (leaf.offset + leaf.size > end ? leaf.offset + leaf.size : end),
-    1n,
-  );
+  const size = leaves.map(endOf).reduce(larger, 1n);
   const container: Region = { ...PLACEMENT_DEFAULTS, name: root, kind: 'container', size };
   const flat = { ...scenario, root, regions: [container, ...leaves], steps: shiftSteps(accesses, -shift) };
   yield* [withPlainLeaves(flat), flat];

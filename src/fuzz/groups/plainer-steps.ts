@@ -1,9 +1,9 @@
 // Moves that the shrinker does not make, because they change how a bug shows. They lead towards a load of one byte.
-import { changesOf, hasDevice, type Region } from '../../scenario/region.js';
+import { changesOf, hasDevice, isRemapper, type Region } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAccess, lengthOf, STEP_KINDS, type AccessStep, type Step } from '../../scenario/step.js';
+import { isAccess, isWrite, lengthOf, type AccessStep, type Step } from '../../scenario/step.js';
 import { traceSteps } from '../compare/trace.js';
-import { withStep } from '../shrink/edits.js';
+import { mapAccesses, without, withStep } from '../shrink/edits.js';
 import { asPlainDevice, plainerMaps, ROOM, withTellingBytes } from './plainer-maps.js';
 
 /** Of a long access, this many bytes at each end are tried alone. */
@@ -12,12 +12,16 @@ const WHOLE_MAP_EDITS = 3;
 const MAX_UNROLLED = 16;
 const VALUE = 0x2211ffeeddccbbaan;
 
-const isWrite = ({ op }: Step): boolean => STEP_KINDS[op].direction === 'write';
-
 function plainAccess(write: boolean, { space }: AccessStep, addr: bigint, size: number): AccessStep {
   const place = { addr, size, ...(space !== undefined && { space }) };
   return write ? { op: 'write', ...place, value: BigInt.asUintN(8 * size, VALUE) } : { op: 'read', ...place };
 }
+
+const resized = (step: AccessStep, size: number): AccessStep =>
+  plainAccess(isWrite(step), step, step.addr, size);
+
+const withoutRemappers = ({ regions }: Scenario): Region[] =>
+  regions.map((region, i) => (isRemapper(region) ? asPlainDevice(region, i) : region));
 
 /** Loads and stores of one size that touch some of a step's bytes. */
 function partsOf(step: AccessStep, size: number, write: boolean): AccessStep[] {
@@ -33,11 +37,8 @@ function partsOf(step: AccessStep, size: number, write: boolean): AccessStep[] {
 /** The same step as a read, with all else that is special about it. */
 function asRead(step: Step): Step {
   if (!isAccess(step) || !isWrite(step)) return step;
-  const fields = Object.entries(step).filter(([key]) => key !== 'value' && key !== 'data');
-  const read = {
-    ...Object.fromEntries(fields),
-    op: step.op === 'writeRom' ? 'readBuffer' : step.op.replace('write', 'read'),
-  };
+  const op = step.op === 'writeRom' ? 'readBuffer' : step.op.replace('write', 'read');
+  const read = { ...without(step, 'value', 'data'), op };
   return ('data' in step ? { ...read, length: step.data.length } : read) as Step;
 }
 
@@ -60,29 +61,18 @@ function* unrolled(scenario: Scenario): Iterable<Scenario> {
     const changes = pieces.flatMap(({ place }) =>
       place.region && isWrite(step) ? changesOf(place.region) : [],
     );
-    for (const change of new Set(changes)) {
-      const regions = scenario.regions.map((region, i) =>
-        changesOf(region).length > 0 ? asPlainDevice(region, i) : region,
-      );
-      yield { ...instead([{ op: 'remap', ...change }]), regions };
-    }
+    for (const change of new Set(changes))
+      yield { ...instead([{ op: 'remap', ...change }]), regions: withoutRemappers(scenario) };
     index++;
   }
 }
 
 /** For a stale cache, any change of the map may do: the same access before and after a region is switched off. */
 function* aroundDisabling(scenario: Scenario): Iterable<Scenario> {
-  const isChanging = (region: Region): boolean => changesOf(region).length > 0;
-  if (!scenario.steps.some(({ op }) => op === 'remap') && !scenario.regions.some(isChanging)) return;
-  const regions = scenario.regions.map((region, i) => ({
-    ...(isChanging(region) ? asPlainDevice(region, i) : region),
-    enabled: true,
-  }));
+  if (!scenario.steps.some(({ op }) => op === 'remap') && !scenario.regions.some(isRemapper)) return;
+  const regions = withoutRemappers(scenario).map((region) => ({ ...region, enabled: true }));
   const accesses = scenario.steps.filter(isAccess).slice(-2);
-  for (const access of [
-    ...accesses,
-    ...accesses.map((step) => plainAccess(isWrite(step), step, step.addr, 1)),
-  ])
+  for (const access of [...accesses, ...accesses.map((step) => resized(step, 1))])
     for (const { name } of regions)
       yield { ...scenario, regions, steps: [access, { op: 'remap', region: name, enabled: false }, access] };
 }
@@ -93,13 +83,8 @@ export function* plainerSteps(scenario: Scenario): Iterable<Scenario> {
   yield* aroundDisabling(scenario);
   yield* unrolled(scenario);
   const last = steps.findLast(isAccess);
-  if (last)
-    yield { ...scenario, steps: steps.map((step) => (isAccess(step) ? { ...step, addr: last.addr } : step)) };
-  for (const size of [1, 2, 4]) {
-    const resized = (step: Step): Step =>
-      isAccess(step) ? plainAccess(isWrite(step), step, step.addr, size) : step;
-    yield { ...scenario, steps: steps.map(resized) };
-  }
+  if (last) yield mapAccesses(scenario, (step) => ({ ...step, addr: last.addr }));
+  for (const size of [1, 2, 4]) yield mapAccesses(scenario, (step) => resized(step, size));
   for (const [index, step] of [...steps.entries()].reverse()) {
     if (!isAccess(step)) continue;
     yield withStep(scenario, index, asRead(step));

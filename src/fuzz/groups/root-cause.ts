@@ -1,8 +1,8 @@
 // Groups findings that no model explains. The shrinker keeps how a bug shows, so one bug in the map gives dozens of
 // signatures. Here a shrunk case is reduced further, letting go of that, and what it still needs names its group.
-import { changesOf } from '../../scenario/region.js';
+import { isRemapper } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAccess, lengthOf, STEP_KINDS } from '../../scenario/step.js';
+import { isAccess, isWrite, lengthOf } from '../../scenario/step.js';
 import { diagnose, keepsRegions } from '../compare/signature.js';
 import type { Scope } from '../generate/scope.js';
 import type { Shown } from '../pair/engine-pair.js';
@@ -25,12 +25,11 @@ export interface RootSearch extends Scope {
 
 function* plainnessOf({ scenario }: Shown, search: RootSearch): Size {
   const accesses = scenario.steps.filter(isAccess);
-  if (search.isClouded)
-    yield +(isSendable(scenario, search.features, search.limits) && search.isClouded(scenario));
+  if (search.isClouded) yield +(isSendable(scenario, search) && search.isClouded(scenario));
   yield traitsOf(scenario).length;
-  yield +scenario.regions.some((region) => changesOf(region).length > 0);
+  yield +scenario.regions.some(isRemapper);
   yield scenario.steps.length;
-  yield accesses.filter(({ op }) => STEP_KINDS[op].direction === 'write').length;
+  yield accesses.filter(isWrite).length;
   yield accesses.reduce((sum, step) => sum + lengthOf(step), 0);
   yield scenario.regions.filter(({ kind }) => kind === 'rom').length;
   yield new Set(accesses.map(({ addr }) => addr)).size;
@@ -54,7 +53,7 @@ export async function plainestCase(start: Shown, search: RootSearch): Promise<Sh
     ),
     size: (shown) => plainnessOf(shown, search),
     async holds({ scenario }) {
-      if (!isSendable(scenario, search.features, search.limits)) return undefined;
+      if (!isSendable(scenario, search)) return undefined;
       const tried = await search.check(scenario);
       if (tried?.divergence.class === 'hang') hangs++;
       if (tried && search.map && !keepsRegions(diagnose(tried.scenario, tried.divergence), origin))

@@ -1,13 +1,11 @@
 // What can be special about a scenario, in the map as well as in the steps. Once a case is as plain as it can be, its
 // traits are what its bug needs.
 import { featuresUsedBy } from '../../scenario/features.js';
-import { changesOf, hasDevice, type Region, type RegionChange } from '../../scenario/region.js';
+import { changesOf, endOf, hasDevice, type Region, type RegionChange } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAccess, lengthOf } from '../../scenario/step.js';
 
 const MANY = 16;
-
-const endOf = ({ offset, size }: Region): bigint => offset + size;
 
 function changesIn({ regions, steps }: Scenario): RegionChange[] {
   return [...regions.flatMap(changesOf), ...steps.filter((step) => step.op === 'remap')];

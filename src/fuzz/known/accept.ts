@@ -4,7 +4,7 @@ import { parseJsonText } from '../../host/json-document.js';
 import { readText, UNDECODED } from '../../host/read-text.js';
 import { writeAtomic } from '../../host/write-atomic.js';
 import { InputError } from '../../scenario/errors.js';
-import { keyOf, KNOWN_VERSION, parseEntries, type KnownEntry } from './known-file.js';
+import { keyOf, KNOWN_VERSION, parseKnown, type KnownEntry } from './known-file.js';
 
 const EMPTY_FILE = `{\n  "version": ${KNOWN_VERSION},\n  "known": [\n  ]\n}\n`;
 
@@ -40,15 +40,14 @@ const NEVER_NARROWED = /^(audit|board|crash|hang)\b/;
 /** Adds entries to the file, making it if need be and keeping its comments. */
 export function accept(path: string, all: readonly Wanted[]): Accepted {
   let text = existsSync(path) ? readText(path) : EMPTY_FILE;
-  const listed = parseJsonText(path, text, parseEntries);
+  const listed = parseJsonText(path, text, parseKnown);
   if (text.includes(UNDECODED))
     throw new InputError(`${path}: a comment is not UTF-8 and would be damaged; save the file as UTF-8`);
   const wanted = new Map(all.toSorted((a, b) => +a.picked - +b.picked).map((one) => [keyOf(one.entry), one]));
-  const newEngine = all.find(
-    ({ entry }) => entry.like && !entry.signature && !listed.some((old) => keyOf(old) === keyOf(entry)),
-  )?.entry.like;
+  const newEngine = all.find(({ entry }) => entry.like && !entry.signature && !listed.has(keyOf(entry)))
+    ?.entry.like;
   const [updated, narrowed]: [string[], string[]] = [[], []];
-  listed.forEach((old, index) => {
+  [...listed.values()].forEach((old, index) => {
     const set = (key: keyof KnownEntry, value: string | undefined): void => {
       if (old[key] !== value) text = applyEdits(text, modify(text, ['known', index, key], value, {}));
     };
@@ -69,7 +68,7 @@ export function accept(path: string, all: readonly Wanted[]): Accepted {
     .sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1));
   if (added.length > 0) text = withEntries(text, added);
   // Never write what could not be read back, such as an empty reason.
-  parseJsonText(`${path} (not changed)`, text, parseEntries);
+  parseJsonText(`${path} (not changed)`, text, parseKnown);
   writeAtomic(path, text);
   return { added: added.map(nameOf), updated, narrowed };
 }

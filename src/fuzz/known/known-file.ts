@@ -21,8 +21,8 @@ export interface KnownEntry {
   reason: string;
 }
 
-/** The reason for each signature that is accepted outright, and all entries by their keys. */
-export type KnownFindings = ReadonlyMap<string, string> & { byKey?: ReadonlyMap<string, KnownEntry> };
+/** The entries, each under its {@link keyOf}. */
+export type KnownFindings = ReadonlyMap<string, KnownEntry>;
 
 const filled = z.string().trim().min(1, { error: 'must not be empty' });
 const versionSchema = z.object({ version: versionField(KNOWN_VERSION) });
@@ -38,11 +38,11 @@ const fileSchema = record({
 export const keyOf = ({ group, signature, like }: KnownEntry): string =>
   group === undefined ? (signature ?? `like ${like}`) : `group ${group}`;
 
-export function parseEntries(json: unknown): KnownEntry[] {
+export function parseKnown(json: unknown): KnownFindings {
   // A later version may have keys that this one would call unknown.
   parseWith(versionSchema, json);
   const { known } = parseWith(fileSchema, json);
-  const listed = new Set<string>();
+  const listed = new Map<string, KnownEntry>();
   known.forEach((entry, index) => {
     const [field, other] = (['group', 'signature', 'like'] as const).filter(
       (key) => entry[key] !== undefined,
@@ -52,24 +52,14 @@ export function parseEntries(json: unknown): KnownEntry[] {
       throw new DocumentError(['known', index, other], 'does not go with "group"');
     if (listed.has(keyOf(entry)))
       throw new DocumentError(['known', index, field], `${JSON.stringify(entry[field])} is listed twice`);
-    listed.add(keyOf(entry));
+    listed.set(keyOf(entry), entry);
   });
-  return known;
+  return listed;
 }
-
-export function parseKnown(json: unknown): KnownFindings {
-  const entries = parseEntries(json);
-  const outright = entries.flatMap(({ signature, like, reason }): [string, string][] =>
-    signature && !like ? [[signature, reason]] : [],
-  );
-  return Object.assign(new Map(outright), { byKey: new Map(entries.map((entry) => [keyOf(entry), entry])) });
-}
-
-export const entriesIn = ({ byKey }: KnownFindings): KnownEntry[] => [...(byKey?.values() ?? [])];
 
 /** The engines that a run must ask. */
 export const lookalikesIn = (known: KnownFindings): string[] => [
-  ...new Set(entriesIn(known).flatMap(({ like }) => like ?? [])),
+  ...new Set([...known.values()].flatMap(({ like }) => like ?? [])),
 ];
 
 /** The entry that accepts a finding, if one does. `name` is the signature that it has in its run's report. */
@@ -90,7 +80,13 @@ export function entryFor(
     ...(isUnderstood ? [signature] : []),
     ...(like === undefined ? [] : [`like ${like}`]),
   ];
-  return keys.map((key) => known.byKey?.get(key)).find((entry) => entry && (entry.like ?? like) === like);
+  return keys.map((key) => known.get(key)).find((entry) => entry && (entry.like ?? like) === like);
+}
+
+/** Why a signature is accepted outright, if it is. */
+export function reasonFor(known: KnownFindings, signature: string): string | undefined {
+  const entry = known.get(signature);
+  return entry?.like ? undefined : entry?.reason;
 }
 
 /** For `--known <file>` and `--no-known`. A named file must exist; the default one need not. */
@@ -99,10 +95,19 @@ export function loadKnown(flag: string | false | undefined): KnownFindings {
   return readJsonFile(flag ?? DEFAULT_KNOWN_FILE, parseKnown);
 }
 
-/** `run` and `audit` share the file, and each speaks only of its own signatures. */
-export function noLongerSeen(known: KnownFindings, seen: Iterable<string>, tool: 'run' | 'audit'): string[] {
+/**
+ * The groups and signatures that are accepted outright and were not seen, each with its reason. `run` and `audit`
+ * share the file, and each speaks only of its own.
+ */
+export function noLongerSeen(
+  known: KnownFindings,
+  seen: Iterable<string>,
+  tool: 'run' | 'audit',
+): [name: string, reason: string][] {
   const present = new Set(seen);
-  return [...known.keys()]
-    .filter((signature) => signature.startsWith('audit.') === (tool === 'audit') && !present.has(signature))
+  return [...known.values()]
+    .filter(({ like }) => !like)
+    .map(({ group, signature = '', reason }): [string, string] => [group ?? signature, reason])
+    .filter(([name]) => name.startsWith('audit.') === (tool === 'audit') && !present.has(name))
     .sort();
 }

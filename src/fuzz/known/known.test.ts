@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { scratchDir, scratchFile } from '../../../test/cli.js';
 import { InputError } from '../../scenario/errors.js';
 import { accept } from './accept.js';
-import { entryFor, loadKnown, noLongerSeen, parseKnown } from './known-file.js';
+import { entryFor, loadKnown, noLongerSeen, parseKnown, reasonFor } from './known-file.js';
 import { acceptablesIn, parseAcceptables } from '../../run/acceptables.js';
 
 const wanting = (reason, ...signatures) =>
@@ -27,7 +27,8 @@ describe('the known-findings file', () => {
         const path = join(scratchDir(), 'known.json');
         for (const [signature, reason] of entries)
           accept(path, [{ entry: { signature, reason }, picked: true }]);
-        expect(new Map(loadKnown(path))).toEqual(new Map(entries));
+        const reasons = [...loadKnown(path)].map(([key, { reason }]) => [key, reason]);
+        expect(new Map(reasons)).toEqual(new Map(entries));
       }),
       { seed: 1, numRuns: 40 },
     );
@@ -66,7 +67,7 @@ describe('the known-findings file', () => {
   it('reads a comment in a legacy code page, but will not rewrite it', () => {
     const bytes = Buffer.from(COMMENTED, 'latin1');
     const path = scratchFile('known.json', bytes);
-    expect(loadKnown(path).get('value.read')).toBe('old');
+    expect(reasonFor(loadKnown(path), 'value.read')).toBe('old');
     expect(() => accept(path, wanting('new', 'state.write'))).toThrow('save the file as UTF-8');
     expect(readFileSync(path)).toEqual(bytes);
   });
@@ -82,7 +83,7 @@ describe('the known-findings file', () => {
 
   it('reads null for a field that is not set, and a quoted version', () => {
     const known = [{ signature: 'a', like: null, group: null, reason: 'why' }];
-    expect(loadKnown(scratchFile('known.json', { version: '1', known })).get('a')).toBe('why');
+    expect(loadKnown(scratchFile('known.json', { version: '1', known })).get('a').reason).toBe('why');
   });
 
   it('lets a signature accept the cause that bears it and documented departures, but no second bug', () => {
@@ -94,9 +95,11 @@ describe('the known-findings file', () => {
   });
 
   it('has each tool speak only of its own signatures that it did not see', () => {
-    const known = new Map(['a', 'b', 'audit.a', 'audit.b'].map((signature) => [signature, 'why']));
-    expect(noLongerSeen(known, ['a'], 'run')).toEqual(['b']);
-    expect(noLongerSeen(known, ['audit.a'], 'audit')).toEqual(['audit.b']);
+    const known = new Map(
+      ['a', 'b', 'audit.a', 'audit.b'].map((signature) => [signature, { signature, reason: 'why' }]),
+    );
+    expect(noLongerSeen(known, ['a'], 'run')).toEqual([['b', 'why']]);
+    expect(noLongerSeen(known, ['audit.a'], 'audit')).toEqual([['audit.b', 'why']]);
   });
 });
 

@@ -6,7 +6,7 @@ import { simplerScenarios } from '../shrink/passes.js';
 import { reduce, withoutChunks } from '../shrink/reduce.js';
 import { sizeOfScenario } from '../shrink/shrink-order.js';
 import { unlessOutOfTime } from './deadline.js';
-import { diverges, type DivergentTrial, type EnginePair } from './engine-pair.js';
+import { diverges, type EnginePair, type Shown } from './engine-pair.js';
 
 /** Each try starts the target afresh. */
 const MAX_TRIES = 300;
@@ -46,10 +46,10 @@ function* sizeOf(list: Sequence): Iterable<number | bigint> {
 /** The crash with the shortest history that repeats it, if any part of its own does. */
 export async function shortestHistory(
   pair: EnginePair,
-  crash: DivergentTrial,
-): Promise<{ trial: DivergentTrial; minimal: boolean } | undefined> {
+  crash: Shown,
+): Promise<{ trial: Shown; minimal: boolean } | undefined> {
   const site = siteOf(crash.divergence);
-  let trial: DivergentTrial | undefined;
+  let trial: Shown | undefined;
   const holds = async (list: Sequence): Promise<Sequence | undefined> => {
     const tried = await unlessOutOfTime(pair.tryAfter(list.slice(0, -1), list.at(-1) as Scenario, site));
     if (!tried || !diverges(tried) || siteOf(tried.divergence) !== site) return undefined;

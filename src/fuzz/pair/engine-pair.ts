@@ -51,9 +51,7 @@ export interface Trial extends Results, Comparison {}
 /** Results with one of their divergences. */
 export type Shown = Results & { divergence: Divergence };
 
-export type DivergentTrial = Trial & { divergence: Divergence };
-
-export const diverges = (trial: Trial): trial is DivergentTrial => trial.divergence !== undefined;
+export const diverges = (trial: Trial): trial is Trial & Shown => trial.divergence !== undefined;
 
 /** An oracle and a target, started and ready. */
 export class EnginePair {
@@ -150,8 +148,7 @@ export class EnginePair {
 
   /**
    * Runs scenarios in order. In place of one that cannot be judged comes the oracle's failure, or the refusal of
-   * the target's glue. The list ends early
-   * after a hang, or with the deadline.
+   * the target's glue. The list ends early after a hang, or with the deadline.
    */
   async ask(
     scenarios: readonly Scenario[],
@@ -185,13 +182,21 @@ export class EnginePair {
     return compare(scenario, oracle, target, this.strict, this.profile?.behaviour);
   }
 
+  trialOf(results: Results): Trial {
+    return { ...results, ...this.compare(results) };
+  }
+
   compareAll({ scenario, oracle, target }: Results, strict = this.strict): FullComparison {
     return compareAll(scenario, oracle, target, strict, this.profile?.behaviour);
   }
 
+  divergingSteps(results: Results, strict?: boolean): number[] {
+    return this.compareAll(results, strict).sightings.map(({ divergence }) => divergence.step);
+  }
+
   /** The same as `runBoth`, with each compared. */
   async trySome(scenarios: readonly Scenario[], timeoutMs?: number): Promise<Trial[]> {
-    return (await this.runBoth(scenarios, timeoutMs)).map((one) => ({ ...one, ...this.compare(one) }));
+    return (await this.runBoth(scenarios, timeoutMs)).map((one) => this.trialOf(one));
   }
 
   async tryOne(scenario: Scenario, timeoutMs?: number): Promise<Trial> {
@@ -202,15 +207,11 @@ export class EnginePair {
   async tryAfter(history: readonly Scenario[], scenario: Scenario, site?: string): Promise<Trial> {
     await this.restartTarget();
     for (let done = 0; done < history.length;) {
-      for (const target of await this.answers(
-        this.target,
-        history.slice(done, done + Math.max(this.atOnce, 8)),
-        this.settings.timeoutMs,
-      )) {
+      const next = history.slice(done, done + Math.max(this.atOnce, 8));
+      for (const target of await this.answers(this.target, next, this.settings.timeoutMs)) {
         const answer = this.remembering(history[done++] as Scenario, target);
         if (!isFailure(target) || crashSignature(target) !== site) continue;
-        const results = { ...answer, oracle: runByRules(referenceRules, answer.scenario) };
-        return { ...results, ...this.compare(results) };
+        return this.trialOf({ ...answer, oracle: runByRules(referenceRules, answer.scenario) });
       }
     }
     return this.tryOne(scenario);

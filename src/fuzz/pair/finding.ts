@@ -1,17 +1,9 @@
-import type { EngineResult } from '../../engines/engine.js';
-import type { Outcome } from '../../scenario/outcome.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import type { Divergence } from '../compare/divergence.js';
 import type { Found } from '../subject.js';
+import type { Shown } from './engine-pair.js';
 
-/** A shrunk divergence, with all that is needed to show it. */
-export interface Finding extends Found {
-  scenario: Scenario;
-  divergence: Divergence;
-  oracle: Outcome;
-  target: EngineResult;
+/** A shrunk divergence, with all that is needed to show it. It has a `history` only if it is a crash that needs one. */
+export interface Finding extends Found, Shown {
   /** The case as it was before shrinking. */
   raw: Scenario;
-  /** Of a crash that needs them: the scenarios that the process must be sent first. */
-  history?: readonly Scenario[];
 }

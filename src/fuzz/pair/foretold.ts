@@ -1,9 +1,9 @@
 // The short way for a real QEMU. Where it does just what its model foretells, it can show nothing but documented
 // departures, and those need not be worked out again. Anything else is compared with the rules as ever.
-import { departureModelOf, type DepartureModel } from '../../engines/departures.js';
+import { departureModelOf, foretells, type DepartureModel } from '../../engines/departures.js';
 import { wayIntoRealQemu } from '../../engines/engine-table.js';
-import { isFailure, type Engine, type EngineResult } from '../../engines/engine.js';
-import { sameStepOutcome, type Outcome, type StepOutcome } from '../../scenario/outcome.js';
+import type { Engine } from '../../engines/engine.js';
+import type { Outcome } from '../../scenario/outcome.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Draw } from '../scenarios/batches.js';
 import { mix32 } from '../generate/prng.js';
@@ -26,11 +26,6 @@ export function weightOfBatch(pair: EnginePair, draw: Draw, batch: number): numb
 
 const models = new WeakMap<Engine, DepartureModel | undefined>();
 
-const isSame = (model: Outcome, target: EngineResult): boolean =>
-  !isFailure(target) &&
-  target.steps.length === model.steps.length &&
-  model.steps.every((step, i) => sameStepOutcome(step, target.steps[i] as StepOutcome));
-
 export async function screenByModel(pair: EnginePair, scenarios: readonly Scenario[]): Promise<Screened[]> {
   if (!models.has(pair.target)) models.set(pair.target, departureModelOf(pair.target));
   const model = models.get(pair.target) as DepartureModel;
@@ -44,7 +39,7 @@ export async function screenByModel(pair: EnginePair, scenarios: readonly Scenar
   return answers.map((answer, index) => {
     const scenario = scenarios[index] as Scenario;
     if ('failure' in answer) return screened(pair, scenario, answer);
-    const foretold = isSame(answer.oracle, answer.target);
+    const foretold = foretells(answer.oracle, answer.target);
     const results: Results = foretold ? answer : { ...answer, oracle: byRules(scenario) };
     return { ...screened(pair, scenario, results), foretold };
   });

@@ -7,10 +7,8 @@ import { signatureOf, siteOf } from '../compare/signature.js';
 import { shrink } from '../shrink/shrink.js';
 import { shortestHistory } from './crash-history.js';
 import { unlessOutOfTime } from './deadline.js';
-import { diverges, type DivergentTrial, type EnginePair, type Results, type Shown } from './engine-pair.js';
+import { diverges, type EnginePair, type Results, type Shown } from './engine-pair.js';
 import type { Finding } from './finding.js';
-
-export { diverges, type DivergentTrial };
 
 const RERUNS = 2;
 const MAX_REMEMBERED = 20_000;
@@ -19,14 +17,14 @@ const REMEMBERED_SIZE = 4;
 
 interface Constraints {
   /** What must stay true of a case while it shrinks, besides what the shrinker holds on to. */
-  invariant?: (trial: DivergentTrial) => Promise<boolean>;
+  invariant?: (trial: Shown) => Promise<boolean>;
   removalsOnly?: boolean;
 }
 
 /** Turns divergences into findings: shrinks each, reruns it and names it. */
 export class Investigator {
   /** Repeats of one bug shrink through the same small cases, and a slow engine need not see them again. */
-  private readonly remembered = new Map<string, DivergentTrial | undefined>();
+  private readonly remembered = new Map<string, Shown | undefined>();
 
   constructor(private readonly pair: EnginePair) {}
 
@@ -34,20 +32,16 @@ export class Investigator {
    * A divergence that is not its scenario's first, without the diverging steps before it. Nothing if it then goes too:
    * it was only an echo of theirs.
    */
-  async isolate(
-    results: Results,
-    step: number,
-    diverging: readonly number[],
-  ): Promise<DivergentTrial | undefined> {
+  async isolate(results: Results, step: number, diverging: readonly number[]): Promise<Shown | undefined> {
     const earlier = new Set(diverging.filter((at) => at < step));
-    if (earlier.size === 0) return { ...results, ...this.pair.compare(results) } as DivergentTrial;
+    if (earlier.size === 0) return this.pair.trialOf(results) as Shown;
     const steps = results.scenario.steps.slice(0, step + 1).filter((_, at) => !earlier.has(at));
     const trial = await this.attempt({ ...results.scenario, steps });
     if (!trial || trial.divergence.crash) return undefined;
     const last = steps.length - 1;
     if (trial.divergence.step === last) return trial;
     // Without those steps, others have come to diverge.
-    const now = this.pair.compareAll(trial).sightings.map(({ divergence }) => divergence.step);
+    const now = this.pair.divergingSteps(trial);
     return now.includes(last) ? this.isolate(trial, last, now) : undefined;
   }
 
@@ -66,24 +60,14 @@ export class Investigator {
       return before !== undefined && now !== undefined && !sameStepOutcome(before, now);
     };
     if (!differs('target') && !differs('oracle')) return undefined;
-    return {
-      ...this.named({ ...first, divergence }, true),
-      raw: first.scenario,
-      index,
-      minimal: false,
-      flaky: true,
-    };
+    return { ...this.named({ ...first, divergence }, true, { raw: first.scenario, index }), flaky: true };
   }
 
-  async investigate(
-    raw: DivergentTrial,
-    index = 0,
-    { invariant, removalsOnly }: Constraints = {},
-  ): Promise<Finding> {
+  async investigate(raw: Shown, index = 0, { invariant, removalsOnly }: Constraints = {}): Promise<Finding> {
     const { pair } = this;
     const origin = { raw: raw.scenario, index };
     const site = siteOf(raw.divergence);
-    const isSame = (trial: DivergentTrial | undefined): trial is DivergentTrial =>
+    const isSame = (trial: Shown | undefined): trial is Shown =>
       trial?.divergence.class === raw.divergence.class && siteOf(trial.divergence) === site;
 
     // One that will not come again alone would fail every step of a long shrink.
@@ -93,13 +77,8 @@ export class Investigator {
       const unsettled = pair.deadline.isOverdue;
       const trial = found?.trial ?? { ...raw, history: unsettled ? raw.history : undefined };
       const history = trial.history?.length ? trial.history : undefined;
-      return {
-        ...this.named(trial, true),
-        ...origin,
-        history,
-        minimal: found?.minimal ?? false,
-        flaky: !found && !unsettled,
-      };
+      const minimal = found?.minimal ?? false;
+      return { ...this.named(trial, true, origin), history, minimal, flaky: !found && !unsettled };
     }
 
     // The reruns below check the result with the whole timeout.
@@ -116,38 +95,27 @@ export class Investigator {
         return trial.divergence;
       },
     });
-    const best = trials.get(shrunk.scenario) as DivergentTrial;
+    const best = trials.get(shrunk.scenario) as Shown;
 
-    const reruns: (DivergentTrial | undefined)[] = [];
+    const reruns: (Shown | undefined)[] = [];
     while (reruns.length < (raw.divergence.class === 'hang' ? 1 : RERUNS))
       reruns.push(await this.rerun(best));
     const repeats = reruns.filter(isSame);
     const flaky = repeats.length < reruns.length;
-    if (flaky && pair.deadline.isOverdue) {
-      return {
-        ...this.named(best, !shrunk.minimal),
-        ...origin,
-        minimal: false,
-        flaky: false,
-        provisional: site === undefined,
-      };
-    }
-    return {
-      ...this.named(repeats[0] ?? raw, repeats.length === 0),
-      ...origin,
-      minimal: shrunk.minimal && repeats.length > 0,
-      flaky,
-    };
+    if (flaky && pair.deadline.isOverdue)
+      return { ...this.named(best, !shrunk.minimal, origin), provisional: site === undefined };
+    const minimal = shrunk.minimal && repeats.length > 0;
+    return { ...this.named(repeats[0] ?? raw, repeats.length === 0, origin), minimal, flaky };
   }
 
   /** A crash is tried on a fresh process, as `replay` will try it. */
-  private async rerun({ scenario, divergence }: DivergentTrial): Promise<DivergentTrial | undefined> {
+  private async rerun({ scenario, divergence }: Shown): Promise<Shown | undefined> {
     if (divergence.class === 'crash') await this.pair.restartTarget();
     return this.attempt(scenario, undefined, divergence.class === 'crash');
   }
 
   /** Nothing if the engines agree, or if the oracle or the time gives out. */
-  async check(scenario: Scenario, timeoutMs: number): Promise<DivergentTrial | undefined> {
+  async check(scenario: Scenario, timeoutMs: number): Promise<Shown | undefined> {
     const small = scenario.steps.length + scenario.regions.length <= REMEMBERED_SIZE;
     const key = small && this.pair.target.remote ? JSON.stringify(scenarioToJson(scenario)) : undefined;
     if (key !== undefined && this.remembered.has(key)) return this.remembered.get(key);
@@ -161,24 +129,20 @@ export class Investigator {
     scenario: Scenario,
     timeoutMs?: number,
     mayCrash = false,
-  ): Promise<DivergentTrial | undefined> {
+  ): Promise<Shown | undefined> {
     const [results] = (await unlessOutOfTime(this.pair.ask([scenario], timeoutMs))) ?? [];
     if (!results || 'failure' in results) return undefined;
-    const trial = { ...results, ...this.pair.compare(results) };
+    const trial = this.pair.trialOf(results);
     if (!diverges(trial)) return undefined;
     // A leak can kill the process after many scenarios. That must not make the finding in hand look flaky.
     if (trial.divergence.class !== 'crash' || mayCrash || !(await this.pair.restartTarget())) return trial;
     return this.attempt(scenario, timeoutMs, true);
   }
 
-  private named(
-    { scenario, divergence, oracle, target }: Shown,
-    unshrunk: boolean,
-  ): Pick<Finding, 'signature' | 'scenario' | 'divergence' | 'oracle' | 'target'> {
-    const signature = signatureOf(scenario, divergence, {
-      unshrunk,
-      fixedMap: this.pair.scope.map !== undefined,
-    });
-    return { signature, scenario, divergence, oracle, target };
+  private named(shown: Shown, unshrunk: boolean, origin: Pick<Finding, 'raw' | 'index'>): Finding {
+    const { scenario, divergence, oracle, target } = shown;
+    const fixedMap = this.pair.scope.map !== undefined;
+    const signature = signatureOf(scenario, divergence, { unshrunk, fixedMap });
+    return { signature, scenario, divergence, oracle, target, ...origin, minimal: false, flaky: false };
   }
 }

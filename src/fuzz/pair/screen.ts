@@ -14,33 +14,37 @@ const WATCH_MS = 1000;
 export interface Screened extends FullComparison {
   scenario: Scenario;
   results?: () => Results;
+  /** One of the engines was waited for until the timeout. */
+  hung: boolean;
   /** QEMU did as its model foretold, and the rules were not asked. */
   foretold?: boolean;
   /** Nothing was compared, since the oracle gave no outcome or the target's glue refused the scenario. */
   oracleFailure?: Failure;
 }
 
-type Rerun = (scenario: Scenario) => Results;
-
-const keeping = (results: Results) => (): Results => results;
-
+/** With `again`, the outcomes are not kept. */
 export function screened(
   pair: EnginePair,
   scenario: Scenario,
   results: Results | Failure,
-  again?: Rerun,
+  again?: () => Results,
 ): Screened {
-  if ('failure' in results)
-    return { scenario, sightings: [], stepsCompared: 0, deviceSteps: 0, end: 0, oracleFailure: results };
+  if ('failure' in results) {
+    const hung = results.failure === 'hang';
+    return {
+      scenario,
+      sightings: [],
+      stepsCompared: 0,
+      deviceSteps: 0,
+      end: 0,
+      hung,
+      oracleFailure: results,
+    };
+  }
   const { sightings, stepsCompared, deviceSteps, end } = pair.compareAll(results);
-  return {
-    scenario,
-    sightings,
-    stepsCompared,
-    deviceSteps,
-    end,
-    results: sightings[0] && (again?.bind(undefined, scenario) ?? keeping(results)),
-  };
+  const hung = sightings[0]?.divergence.class === 'hang';
+  const kept = sightings[0] && (again ?? (() => results));
+  return { scenario, sightings, stepsCompared, deviceSteps, end, hung, results: kept };
 }
 
 /**
@@ -59,24 +63,18 @@ export async function screen(pair: EnginePair, scenarios: readonly Scenario[]): 
       isBuiltInEngine(pair.target.name) &&
       !wayIntoQemu(pair.target.name) &&
       pair.lookalikes.length === 0;
-    const again: Rerun = (scenario) => ({
-      scenario,
-      oracle: runOracle(scenario) as Outcome,
-      target: runTarget(scenario),
-    });
     finishesWithin(Math.min(WATCH_MS, pair.settings.timeoutMs), () => {
       for (const scenario of scenarios) {
         const oracle = runOracle(scenario);
         if (isFailure(oracle)) return;
         const target = runTarget(scenario);
-        done.push(
-          screened(
-            pair,
-            scenario,
-            isFailure(target) && target.refused ? target : { scenario, oracle, target },
-            isRepeatable ? again : undefined,
-          ),
-        );
+        const results = isFailure(target) && target.refused ? target : { scenario, oracle, target };
+        const again = (): Results => ({
+          scenario,
+          oracle: runOracle(scenario) as Outcome,
+          target: runTarget(scenario),
+        });
+        done.push(screened(pair, scenario, results, isRepeatable ? again : undefined));
       }
     });
     if (done.length > 0) return done;

@@ -75,18 +75,8 @@ function scenarioOf(seed: number, index: number, options: BatchOptions): Scenari
   return drawScenario(random, options, isLong ? LONG.stretch : 1);
 }
 
-/** The scenarios of a batch, from its place `from` up to `to`. */
-export function scenariosOfBatch(
-  seed: number,
-  batch: number,
-  options: BatchOptions,
-  to = BATCH_SCENARIOS,
-  from = 0,
-): Scenario[] {
-  return Array.from({ length: to - from }, (_, i) =>
-    scenarioOf(seed, batch * BATCH_SCENARIOS + from + i, options),
-  );
-}
+export const scenariosOfBatch = (seed: number, batch: number, options: BatchOptions): Scenario[] =>
+  Array.from({ length: BATCH_SCENARIOS }, (_, i) => scenarioOf(seed, batch * BATCH_SCENARIOS + i, options));
 
 /** What is worked out from a scope is kept by its identity, so one run has one. */
 const optionsByDraw = new WeakMap<Draw, BatchOptions>();
@@ -111,7 +101,6 @@ export const scenarioAt = (draw: Draw, index: number): Scenario =>
 
 /** The scenarios of a run from the one numbered `start` to the end of its batch. */
 export function restOfBatch(draw: Draw, start: number): Scenario[] {
-  const batch = batchOf(start);
-  const to = Math.min(BATCH_SCENARIOS, (draw.runs ?? Infinity) - batch * BATCH_SCENARIOS);
-  return scenariosOfBatch(draw.seed, batch, optionsOf(draw), to, start % BATCH_SCENARIOS);
+  const end = Math.min((batchOf(start) + 1) * BATCH_SCENARIOS, draw.runs ?? Infinity);
+  return Array.from({ length: end - start }, (_, i) => scenarioAt(draw, start + i));
 }

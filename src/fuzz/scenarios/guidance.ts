@@ -9,10 +9,10 @@ import type { RunResults } from '../campaign/state.js';
 
 /** The entries of a seed folder that a run with these features and limits can use. */
 export function loadGuide(dir: string, features: readonly Feature[], limits?: ProfileLimits): Scenario[] {
-  const allowed = new Set(features);
+  const scope = { features: new Set(features), limits };
   return readSeeds(dir)
     .map(({ scenario }) => scenario)
-    .filter((scenario) => isSendable(scenario, allowed, limits));
+    .filter((scenario) => isSendable(scenario, scope));
 }
 
 /**

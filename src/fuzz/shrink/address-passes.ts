@@ -1,3 +1,4 @@
+import { smaller } from '../../scenario/bytes.js';
 import type { Region } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAccess, lengthOf, type AccessStep } from '../../scenario/step.js';
@@ -10,12 +11,9 @@ export function* slideAll(scenario: Scenario): Candidates {
   const { regions, root, steps } = scenario;
   const starts = [
     ...regions.filter(({ parent }) => parent === root).map(({ offset }) => offset),
-    ...steps
-      .filter(isAccess)
-      .filter(({ space }) => space === undefined)
-      .map(({ addr }) => addr),
+    ...steps.flatMap((step) => (isAccess(step) && step.space === undefined ? step.addr : [])),
   ];
-  const lowest = starts.reduce((a, b) => (a < b ? a : b), starts[0] ?? 0n);
+  const lowest = starts.reduce(smaller, starts[0] ?? 0n);
   for (const lower of lowerNumbers(lowest)) {
     const delta = lower - lowest;
     const slide = (region: Region): Region => {

@@ -1,4 +1,4 @@
-import type { Region } from '../../scenario/region.js';
+import type { Placement, Region } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAccess, type AccessStep, type Step } from '../../scenario/step.js';
 
@@ -11,6 +11,19 @@ export function withRegion(scenario: Scenario, index: number, region: Region): S
 
 export function withStep(scenario: Scenario, index: number, step: Step): Scenario {
   return { ...scenario, steps: scenario.steps.with(index, step) };
+}
+
+export function mapRegions(scenario: Scenario, edit: (region: Region, index: number) => Region): Scenario {
+  return { ...scenario, regions: scenario.regions.map(edit) };
+}
+
+export function mapAccesses(scenario: Scenario, edit: (step: AccessStep) => Step): Scenario {
+  return { ...scenario, steps: scenario.steps.map((step) => (isAccess(step) ? edit(step) : step)) };
+}
+
+/** What a region keeps when it becomes one of another kind. */
+export function placementOf({ name, size, parent, offset, priority, enabled, readonly }: Region): Placement {
+  return { name, size, parent, offset, priority, enabled, readonly };
 }
 
 /** Moves the accesses in the root's space, or those of them that `where` picks. */
@@ -26,8 +39,8 @@ export function shiftSteps(
   );
 }
 
-export function without<Item extends object>(item: Item, key: string): Item {
-  return Object.fromEntries(Object.entries(item).filter(([name]) => name !== key)) as Item;
+export function without<Item extends object>(item: Item, ...keys: string[]): Item {
+  return Object.fromEntries(Object.entries(item).filter(([name]) => !keys.includes(name))) as Item;
 }
 
 /** The item without each in turn of the `keys` that it has. */

@@ -1,5 +1,3 @@
-import type { FeatureSet } from '../../scenario/features.js';
-import type { ProfileLimits } from '../../scenario/profile.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAccess } from '../../scenario/step.js';
 import { isValidScenario } from '../../scenario/validate.js';
@@ -65,8 +63,8 @@ const PASSES: readonly Pass[] = [
 export const passesFor = ({ map }: Scope): readonly Pass[] =>
   map ? PASSES.filter((pass) => pass.stepsOnly) : PASSES;
 
-/** Whether a candidate is a scenario that engines with these features and limits may be sent. */
-export function isSendable(candidate: Scenario, features: FeatureSet, limits?: ProfileLimits): boolean {
+/** Whether a candidate is a scenario that engines with this scope may be sent. */
+export function isSendable(candidate: Scenario, scope: Scope): boolean {
   const inRange =
     candidate.regions.every(
       (region) =>
@@ -74,12 +72,7 @@ export function isSendable(candidate: Scenario, features: FeatureSet, limits?: P
         isAddress(region.offset) &&
         (region.kind !== 'alias' || isAddress(region.targetOffset)),
     ) && candidate.steps.every((step) => !isAccess(step) || step.addr >= 0n);
-  return (
-    inRange &&
-    candidate.steps.length > 0 &&
-    isValidScenario(candidate) &&
-    isInScope(candidate, { features, limits })
-  );
+  return inRange && candidate.steps.length > 0 && isValidScenario(candidate) && isInScope(candidate, scope);
 }
 
 const isAddress = (value: bigint): boolean => BigInt.asUintN(64, value) === value;
@@ -88,6 +81,6 @@ const isAddress = (value: bigint): boolean => BigInt.asUintN(64, value) === valu
 export function* simplerScenarios(scenario: Scenario, scope: Scope): Candidates {
   for (const pass of passesFor(scope)) {
     for (const candidate of pass.candidates(scenario, scope))
-      if (isSendable(candidate, scope.features, scope.limits)) yield candidate;
+      if (isSendable(candidate, scope)) yield candidate;
   }
 }

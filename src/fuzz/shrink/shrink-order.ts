@@ -1,10 +1,10 @@
 // Which of two scenarios is the simpler. Every move of the shrinker must lower this order, so it always ends.
-import { bytesOf, sameBytes, type Bytes } from '../../scenario/bytes.js';
+import { sameBytes, type Bytes } from '../../scenario/bytes.js';
 import { hasDevice, targetOf, type Region } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAccess, lengthOf, type Step } from '../../scenario/step.js';
+import { isAccess, lengthOf } from '../../scenario/step.js';
 import { countingBytes } from './simpler-regions.js';
-import { letterBytes } from './simpler-steps.js';
+import { writesLetters } from './simpler-steps.js';
 
 /** Kinds of region and of step that shrink into one another. Any other has the rank 2. */
 const KIND_RANKS: Record<string, number> = {
@@ -64,11 +64,6 @@ function storedBytes(region: Region): Bytes[] {
   return [...('init' in region ? [region.init] : []), ...('contents' in region ? [region.contents] : [])];
 }
 
-function writtenBytes(step: Step): Bytes {
-  if ('data' in step) return step.data;
-  return isAccess(step) && 'value' in step ? bytesOf(step.value, lengthOf(step), 'little') : [];
-}
-
 /** The parts of the order, the weightiest first. */
 export function* sizeOfScenario(scenario: Scenario): Generator<number | bigint, void> {
   const { regions, steps } = scenario;
@@ -98,7 +93,7 @@ export function* sizeOfScenario(scenario: Scenario): Generator<number | bigint, 
   yield sum(stored, ({ length }) => length);
   yield (
     sum(stored, (bytes) => +!sameBytes(bytes, countingBytes(bytes.length))) +
-    sum(steps.map(writtenBytes), (bytes) => +!sameBytes(bytes, letterBytes(bytes.length)))
+    sum(steps, (step) => +!writesLetters(step))
   );
   yield +(regions[0]?.name !== scenario.root);
 }

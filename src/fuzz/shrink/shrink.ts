@@ -93,7 +93,7 @@ export async function shrink(start: DivergentCase, options: ShrinkOptions): Prom
         ]),
       size: ({ scenario }) => sizeOfScenario(scenario),
       async holds(candidate, best) {
-        if (!isSendable(candidate.scenario, options.features, options.limits)) return undefined;
+        if (!isSendable(candidate.scenario, options)) return undefined;
         const divergence = await options.check(candidate.scenario);
         if (divergence?.class === 'hang') hangs++;
         const tried = divergence && { ...candidate, divergence };

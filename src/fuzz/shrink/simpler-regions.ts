@@ -5,15 +5,13 @@ import {
   UNSET_RULE,
   type DeviceRegion,
   type DeviceSpec,
-  type DeviceSpecOf,
-  type DeviceType,
   type Masks,
   type Region,
   type RegionKind,
   type RegionOf,
   type SizeRule,
 } from '../../scenario/region.js';
-import { lowerNumbers, without, withoutEach, type Candidates } from './edits.js';
+import { lowerNumbers, placementOf, without, withoutEach, type Candidates } from './edits.js';
 
 const PLAIN_SIZES = [1, 2, 4, 8, 16, 18, 20, 24, 32, 64, 0x1000, 0x2000, 0x10000, 2 ** 32, 2 ** 33].map(
   BigInt,
@@ -58,22 +56,13 @@ function* shorterLists<Item>(items: readonly Item[]): Candidates<Item[]> {
   if (items.length > 1) for (const index of items.keys()) yield items.toSpliced(index, 1);
 }
 
-const DEVICES: { [Type in DeviceType]?: (device: DeviceSpecOf<Type>) => Candidates<DeviceSpec> } = {
-  *registers(device) {
-    if (device.decode !== 'exact') yield { ...device, decode: 'exact' };
-  },
-  *remapper(device) {
-    for (const changes of shorterLists(device.changes)) yield { ...device, changes };
-  },
-};
-
 function* simplerDevices(device: DeviceSpec): Candidates<DeviceSpec> {
   if (device.type !== 'memory') yield { type: 'memory' };
   if (device.type !== 'memory' && device.order) yield { type: 'memory', order: device.order };
   yield* withoutEach(device, ['order', ...MASK_NAMES]);
-  yield* (
-    (DEVICES[device.type] as ((device: DeviceSpec) => Candidates<DeviceSpec>) | undefined)?.(device) ?? []
-  );
+  if (device.type === 'registers' && device.decode !== 'exact') yield { ...device, decode: 'exact' };
+  if (device.type === 'remapper')
+    for (const changes of shorterLists(device.changes)) yield { ...device, changes };
 }
 
 function* simplerDeclarations(region: DeviceRegion): Candidates<Region> {
@@ -112,25 +101,19 @@ const KINDS: { [Kind in RegionKind]?: (region: RegionOf<Kind>) => Candidates<Reg
     for (const targetOffset of lowerNumbers(region.targetOffset)) yield { ...region, targetOffset };
   },
   *'rom-device'(region) {
-    const { name, size, parent, offset, priority, enabled, readonly, contents } = region;
-    yield { ...without(without(region, 'contents'), 'romMode'), kind: 'mmio' };
-    yield { kind: 'rom', name, size, parent, offset, priority, enabled, readonly, init: contents };
+    yield { ...without(region, 'contents', 'romMode'), kind: 'mmio' };
+    yield { kind: 'rom', ...placementOf(region), init: region.contents };
     yield* simplerDeclarations(region);
-    for (const simpler of simplerBytes(contents)) yield { ...region, contents: simpler };
+    for (const simpler of simplerBytes(region.contents)) yield { ...region, contents: simpler };
   },
   *iommu(region) {
-    const { name, size, parent, offset, priority, enabled, readonly, target } = region;
     for (const page of region.pages) {
       const placement = {
-        name,
-        size: size - page.offset,
-        parent,
-        offset: offset + page.offset,
-        priority,
-        enabled,
-        readonly,
+        ...placementOf(region),
+        size: region.size - page.offset,
+        offset: region.offset + page.offset,
       };
-      yield { kind: 'alias', ...placement, target, targetOffset: page.to };
+      yield { kind: 'alias', ...placement, target: region.target, targetOffset: page.to };
     }
     for (const pages of shorterLists(region.pages)) yield { ...region, pages };
   },

@@ -1,19 +1,18 @@
-import { bytesOf, sameBytes, valueOf, type Bytes } from '../../scenario/bytes.js';
+import { sameBytes, valueOf, type Bytes } from '../../scenario/bytes.js';
 import { ACCESS_SIZES, CHANGE_FIELDS } from '../../scenario/region.js';
-import {
-  applyStepTable,
-  isAccess,
-  type AccessFields,
-  type Step,
-  type StepTable,
-} from '../../scenario/step.js';
+import { applyStepTable, isAccess, isWrite, lengthOf, writtenBytes } from '../../scenario/step.js';
+import type { AccessFields, AccessStep, Step, StepOf, StepTable } from '../../scenario/step.js';
 import { lowerNumbers, without, withoutEach, type Candidates } from './edits.js';
 
 /** aa bb cc …, which cannot be mistaken for what a device held. */
-export const letterBytes = (length: number): Bytes =>
+const letterBytes = (length: number): Bytes =>
   Array.from({ length }, (_, i) => (i < 6 ? 0xaa + 0x11 * i : 0x9b + i) & 0xff);
 
-const isAccessSize = (length: number): boolean => ACCESS_SIZES.some((size) => size === length);
+/** True also of a step that writes nothing. */
+export function writesLetters(step: Step): boolean {
+  const bytes = writtenBytes(step, 'little');
+  return sameBytes(bytes, letterBytes(bytes.length));
+}
 
 /** The fields that every access has, for the part of it from byte `from`. */
 function partOf(step: AccessFields, from = 0): AccessFields {
@@ -28,98 +27,68 @@ function partOf(step: AccessFields, from = 0): AccessFields {
   };
 }
 
-/** Shorter stretches of `length` bytes, in whole units. Each cut is a power of two, so large ones keep the alignment. */
-function* stretches(length: number, unit = 1): Candidates<[from: number, to: number]> {
+/** The load or store that covers `size` of a step's bytes. */
+function loadOrStore(step: AccessStep, size: number, from = 0): StepOf<'read' | 'write'> {
+  if (!isWrite(step)) return { op: 'read', ...partOf(step, from), size };
+  const value = valueOf(writtenBytes(step, 'little').slice(from, from + size), 'little');
+  return { op: 'write', ...partOf(step, from), size, value };
+}
+
+/** Shorter stretches of its bytes, in whole units. Each cut is a power of two, so large ones keep the alignment. */
+function* shorter(step: Extract<Step, { length: number } | { data: Bytes }>, unit = 1): Candidates<Step> {
+  const length = lengthOf(step);
+  const stretch = (from: number, to: number): Step =>
+    'data' in step
+      ? { ...step, ...partOf(step, from), data: step.data.slice(from, to) }
+      : { ...step, ...partOf(step, from), length: to - from };
   for (let cut = 2 ** (Math.ceil(Math.log2(length)) - 1); cut >= unit; cut /= 2) {
-    yield [0, length - cut];
-    yield [cut, length];
+    yield stretch(0, length - cut);
+    yield stretch(cut, length);
   }
 }
 
-function* shorterReads(step: Extract<Step, { length: number }>, unit?: number): Candidates<Step> {
-  for (const [from, to] of stretches(step.length, unit))
-    yield { ...step, ...partOf(step, from), length: to - from };
+function* halved(step: StepOf<'read' | 'write'>): Candidates<Step> {
+  const size = step.size / 2;
+  if (size < 1) return;
+  for (const from of [0, size, size / 2].filter(Number.isInteger))
+    yield { ...step, ...loadOrStore(step, size, from) };
 }
 
-function* shorterWrites(step: Extract<Step, { data: Bytes }>, unit?: number): Candidates<Step> {
-  const { data } = step;
-  for (const [from, to] of stretches(data.length, unit))
-    yield { ...step, ...partOf(step, from), data: data.slice(from, to) };
-  if (!sameBytes(data, letterBytes(data.length))) yield { ...step, data: letterBytes(data.length) };
+function* simplerBuffers(step: StepOf<'readBuffer' | 'writeBuffer'>): Candidates<Step> {
+  for (const size of ACCESS_SIZES) if (size === lengthOf(step)) yield loadOrStore(step, size);
+  yield* shorter(step);
+}
+
+function* simpler128(step: StepOf<'read128' | 'write128'>): Candidates<Step> {
+  for (const from of [0, 8]) yield loadOrStore(step, 8, from);
+  if (step.first !== 'low') yield { ...step, first: 'low' };
+}
+
+function* simplerBlocks(step: StepOf<'readBlock' | 'writeBlock'>): Candidates<Step> {
+  yield 'data' in step
+    ? { op: 'writeBuffer', ...partOf(step), data: step.data }
+    : { op: 'readBuffer', ...partOf(step), length: step.length };
+  yield loadOrStore(step, step.unit);
+  yield* shorter(step, step.unit);
 }
 
 const KINDS: StepTable<Iterable<Step>> = {
-  *read(step) {
-    const size = step.size / 2;
-    if (size >= 1)
-      for (const from of [0, size, size / 2].filter(Number.isInteger))
-        yield { ...step, ...partOf(step, from), size };
-  },
-  *write(step) {
-    const size = step.size / 2;
-    const bytes = bytesOf(step.value, step.size, 'little');
-    if (size >= 1) {
-      for (const from of [0, size, size / 2].filter(Number.isInteger)) {
-        yield {
-          ...step,
-          ...partOf(step, from),
-          size,
-          value: valueOf(bytes.slice(from, from + size), 'little'),
-        };
-      }
-    }
-    if (!sameBytes(bytes, letterBytes(step.size)))
-      yield { ...step, value: valueOf(letterBytes(step.size), 'little') };
-  },
-  *readBuffer(step) {
-    if (isAccessSize(step.length)) yield { op: 'read', ...partOf(step), size: step.length };
-    yield* shorterReads(step);
-  },
-  *writeBuffer(step) {
-    const { data } = step;
-    if (isAccessSize(data.length))
-      yield { op: 'write', ...partOf(step), size: data.length, value: valueOf(data, 'little') };
-    yield* shorterWrites(step);
-  },
+  read: halved,
+  write: halved,
+  readBuffer: simplerBuffers,
+  writeBuffer: simplerBuffers,
   *writeRom(step) {
     yield { ...step, op: 'writeBuffer' };
-    yield* shorterWrites(step);
+    yield* shorter(step);
   },
-  *read128(step) {
-    for (const from of [0, 8]) yield { op: 'read', ...partOf(step, from), size: 8 };
-    if (step.first !== 'low') yield { ...step, first: 'low' };
-  },
-  *write128(step) {
-    for (const from of [0, 8])
-      yield {
-        op: 'write',
-        ...partOf(step, from),
-        size: 8,
-        value: BigInt.asUintN(64, step.value >> BigInt(8 * from)),
-      };
-    if (step.first !== 'low') yield { ...step, first: 'low' };
-    if (step.value !== valueOf(letterBytes(16), 'little'))
-      yield { ...step, value: valueOf(letterBytes(16), 'little') };
-  },
-  *readBlock(step) {
-    yield { op: 'readBuffer', ...partOf(step), length: step.length };
-    yield { op: 'read', ...partOf(step), size: step.unit };
-    yield* shorterReads(step, step.unit);
-  },
-  *writeBlock(step) {
-    yield { op: 'writeBuffer', ...partOf(step), data: step.data };
-    yield {
-      op: 'write',
-      ...partOf(step),
-      size: step.unit,
-      value: valueOf(step.data.slice(0, step.unit), 'little'),
-    };
-    yield* shorterWrites(step, step.unit);
-  },
+  read128: simpler128,
+  write128: simpler128,
+  readBlock: simplerBlocks,
+  writeBlock: simplerBlocks,
   *copyFromIo(step) {
     yield { op: 'readBuffer', ...partOf(step), length: step.length };
-    for (const size of ACCESS_SIZES) if (size <= step.length) yield { op: 'read', ...partOf(step), size };
-    yield* shorterReads(step);
+    for (const size of ACCESS_SIZES) if (size <= step.length) yield loadOrStore(step, size);
+    yield* shorter(step);
   },
   remap: (step) => withoutEach(step, CHANGE_FIELDS),
   setPages: (step) => step.pages.map((_, index) => ({ ...step, pages: step.pages.toSpliced(index, 1) })),
@@ -132,10 +101,13 @@ const KINDS: StepTable<Iterable<Step>> = {
 
 export function* simplerSteps(step: Step): Candidates<Step> {
   if (isAccess(step)) {
-    if (step.via) yield without(without(step, 'via'), 'cacheOffset');
+    if (step.via) yield without(step, 'via', 'cacheOffset');
     yield* withoutEach(step, ['endian', 'space', 'attrs', 'ignoreStatus', 'cacheOffset']);
     for (const lower of lowerNumbers(BigInt(step.cacheOffset ?? 0)))
       if (lower > 0n) yield { ...step, cacheOffset: Number(lower) };
   }
   yield* applyStepTable(KINDS, step);
+  if (writesLetters(step)) return;
+  if ('data' in step) yield { ...step, data: letterBytes(step.data.length) };
+  if ('value' in step) yield { ...step, value: valueOf(letterBytes(lengthOf(step)), 'little') };
 }

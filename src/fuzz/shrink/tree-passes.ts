@@ -1,26 +1,20 @@
-import { withChange, type Region, type RegionOf } from '../../scenario/region.js';
+import { afterStep } from '../../scenario/changing-map.js';
+import type { Region, RegionOf } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isAccess } from '../../scenario/step.js';
-import { shiftSteps, without, type Candidates } from './edits.js';
+import { mapAccesses, mapRegions, shiftSteps, without, withRegion, type Candidates } from './edits.js';
 import { entriesToTry } from './long-lists.js';
 import { fitted } from './simpler-regions.js';
 import { withoutRegions } from './removals.js';
-
-function mapRegions(scenario: Scenario, edit: (region: Region) => Region): Scenario {
-  return { ...scenario, regions: scenario.regions.map(edit) };
-}
 
 /** Makes a space that the steps use, or what the root shows, the root. */
 export function* lowerRoot(scenario: Scenario): Candidates {
   const { regions, root, steps } = scenario;
   const space = steps.filter(isAccess).find((step) => step.space !== undefined)?.space;
-  if (space !== undefined) {
-    yield {
-      ...scenario,
-      root: space,
-      steps: steps.map((step) => (isAccess(step) && step.space === space ? without(step, 'space') : step)),
-    };
-  }
+  if (space !== undefined)
+    yield mapAccesses({ ...scenario, root: space }, (step) =>
+      step.space === space ? without(step, 'space') : step,
+    );
   const orphaned = mapRegions(withoutRegions(scenario, new Set([root])), (region) =>
     region.parent === root ? { ...without(region, 'parent'), offset: 0n, priority: 0 } : region,
   );
@@ -54,19 +48,17 @@ function lastRepeatUsed({ root, steps }: Scenario, alias: RegionOf<'alias'>): Re
 
 /** Puts an alias's target where the alias showed it, or points the alias at a child of its target. */
 export function* inlineAliases(scenario: Scenario): Candidates {
-  for (const alias of scenario.regions) {
+  for (const [index, alias] of scenario.regions.entries()) {
     if (alias.kind !== 'alias') continue;
     const { name, parent, priority, target, targetOffset } = alias;
     const repeat = lastRepeatUsed(scenario, alias);
-    if (repeat) yield mapRegions(scenario, (region) => (region === alias ? repeat : region));
+    if (repeat) yield withRegion(scenario, index, repeat);
     yield mapRegions(withoutRegions(scenario, new Set([name])), (region) =>
       region.name === target ? { ...region, parent, priority, offset: alias.offset - targetOffset } : region,
     );
+    const retarget = (to: string, offset: bigint): Scenario =>
+      withRegion(scenario, index, { ...alias, target: to, targetOffset: offset });
     for (const inner of scenario.regions) {
-      const retarget = (to: string, offset: bigint): Scenario =>
-        mapRegions(scenario, (region) =>
-          region === alias ? { ...alias, target: to, targetOffset: offset } : region,
-        );
       if (inner.parent === target) yield retarget(inner.name, targetOffset - inner.offset);
       if (inner.name === target && inner.kind === 'alias')
         yield retarget(inner.target, targetOffset + inner.targetOffset);
@@ -79,17 +71,11 @@ export function* foldChanges(scenario: Scenario): Candidates {
   for (const [index, step] of entriesToTry(scenario.steps)) {
     const rest = { ...scenario, steps: scenario.steps.toSpliced(index, 1) };
     if (step.op === 'setEndian') yield { ...rest, cpuEndian: step.endian };
-    if (step.op === 'setPages') {
-      yield mapRegions(rest, (region) =>
-        region.name === step.region && region.kind === 'iommu' ? { ...region, pages: step.pages } : region,
-      );
-    }
-    if (step.op !== 'remap') continue;
-    const changed = scenario.regions
-      .filter(({ name }) => name === step.region)
-      .map((region) => fitted(withChange(region, step)));
-    yield mapRegions(rest, (region) => (region.name === step.region ? (changed[0] as Region) : region));
+    if (step.op !== 'remap' && step.op !== 'setPages') continue;
+    const at = scenario.regions.findIndex(({ name }) => name === step.region);
+    const changed = fitted(afterStep(scenario.regions[at] as Region, step));
+    yield withRegion(rest, at, changed);
     // A region that has moved counts as listed last.
-    yield { ...rest, regions: [...scenario.regions.filter(({ name }) => name !== step.region), ...changed] };
+    if (step.op === 'remap') yield { ...rest, regions: [...rest.regions.toSpliced(at, 1), changed] };
   }
 }

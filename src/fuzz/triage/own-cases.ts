@@ -1,7 +1,6 @@
 // Each departure of QEMU has a case of its own. A run tries them all, so that it shows every departure that its QEMU has
 // whatever the seed. In a timed run they also stand for the documented divergences, which then need no shrinking.
 import { unlessOutOfTime } from '../pair/deadline.js';
-import type { EnginePair } from '../pair/engine-pair.js';
 import type { Finding } from '../pair/finding.js';
 import { takesShortWay } from '../pair/foretold.js';
 import { screen } from '../pair/screen.js';
@@ -19,7 +18,6 @@ export class OwnCases {
   private readonly harmful = new Map<string, Finding | undefined>();
 
   constructor(
-    private readonly pair: EnginePair,
     private readonly draw: Draw,
     private readonly arbiter: Arbiter,
     private readonly shrunk: (lead: Lead) => Promise<Finding | undefined>,
@@ -27,14 +25,14 @@ export class OwnCases {
 
   async findings(): Promise<Finding[]> {
     if (this.shown) return this.shown;
-    const { pair, arbiter } = this;
+    const { arbiter } = this;
     const { map, features, profile } = this.draw;
     const cases = map ? [] : ((arbiter.target ?? arbiter.oracle)?.model.cases ?? []);
     const findings: Finding[] = [];
     for (const { scenario } of cases) {
-      if (!isSendable(scenario, new Set(features), profile?.limits)) continue;
-      const [screened] = await screen(pair, [scenario]);
-      const [lead] = (screened && (await unlessOutOfTime(leadsOf(arbiter, screened, 0, false)))) ?? [];
+      if (!isSendable(scenario, { features: new Set(features), limits: profile?.limits })) continue;
+      const [screened] = await screen(arbiter.pair, [scenario]);
+      const [lead] = (screened && (await unlessOutOfTime(leadsOf(arbiter, screened, 0)))) ?? [];
       const finding = lead && (await unlessOutOfTime(this.shrunk({ ...lead, isWritten: true })));
       if (finding) findings.push(finding);
     }
@@ -43,7 +41,8 @@ export class OwnCases {
 
   /** The finding that stands for a documented divergence. Nothing if it must be looked into after all. */
   async standingFor(lead: Lead): Promise<Finding | undefined> {
-    const id = lead.standing.documented && takesShortWay(this.pair, this.draw) && this.departureOf(lead);
+    const id =
+      lead.standing.documented && takesShortWay(this.arbiter.pair, this.draw) && this.departureOf(lead);
     if (!id) return undefined;
     // A departure's own case need not show the harm, so the first that gives a guest wrong bytes is shrunk too.
     if (!this.harmful.has(id) && this.givesWrongBytes(lead)) this.harmful.set(id, await this.shrunk(lead));
@@ -63,7 +62,7 @@ export class OwnCases {
   }
 
   private givesWrongBytes({ sightings, divergence, results }: Lead): boolean {
-    const whole = sightings[0]?.divergence === divergence && this.pair.compare(results()).divergence;
+    const whole = sightings[0]?.divergence === divergence && this.arbiter.pair.compare(results()).divergence;
     return Boolean(
       whole && whole.class !== 'status' && [whole.class, ...whole.consequences].includes('value'),
     );

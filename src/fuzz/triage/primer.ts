@@ -2,9 +2,9 @@
 // also screens the run's first scenarios, the primer, and a repeat is a symptom that showed there. The primer grows
 // with the square root of the run, so that it costs little and rare symptoms come to be known too.
 import { scenarioAt, type Draw } from '../scenarios/batches.js';
-import type { EnginePair } from '../pair/engine-pair.js';
 import { screen, type Screened } from '../pair/screen.js';
-import type { Lead } from './lead.js';
+import { leadsOf, type Lead } from './lead.js';
+import type { Arbiter } from './standing.js';
 
 const GROWTH = 8;
 const MAX_SCENARIOS = 4096;
@@ -25,17 +25,16 @@ export class Primer {
   private end = MAX_SCENARIOS;
 
   constructor(
-    private readonly pair: EnginePair,
+    private readonly arbiter: Arbiter,
     private readonly draw: Draw,
-    private readonly leadsOf: (screened: Screened, index: number) => Promise<Lead[]>,
   ) {}
 
   /** A scenario of the primer that has been screened anyway need not be again. */
-  offer({ sightings, oracleFailure, foretold }: Screened, index: number, leads: readonly Lead[]): void {
+  offer({ hung, foretold }: Screened, index: number, leads: readonly Lead[]): void {
     if (index !== this.next || index >= this.end || foretold) return;
     this.next++;
     // Every worker would have to wait for every hang.
-    if ((oracleFailure?.failure ?? sightings[0]?.divergence.class) === 'hang') this.end = index;
+    if (hung) this.end = index;
     for (const lead of leads.filter(({ divergence }) => !divergence.crash)) {
       const seen = this.bySymptom.get(lead.symptom) ?? { leads: [], indexes: [] };
       this.bySymptom.set(lead.symptom, seen);
@@ -44,13 +43,14 @@ export class Primer {
   }
 
   async earlierLike({ index, symptom }: Lead): Promise<Earlier> {
+    const { pair } = this.arbiter;
     const horizon = Math.min(index, Math.ceil(GROWTH * Math.sqrt(index)));
-    while (this.next < Math.min(horizon, this.end) && !this.pair.deadline.isOverdue) {
+    while (this.next < Math.min(horizon, this.end) && !pair.deadline.isOverdue) {
       const first = this.next;
       const length = Math.min(horizon - first, this.end - first, AT_ONCE);
       const scenarios = Array.from({ length }, (_, i) => scenarioAt(this.draw, first + i));
-      for (const [i, screened] of (await screen(this.pair, scenarios)).entries())
-        this.offer(screened, first + i, await this.leadsOf(screened, first + i));
+      for (const [i, screened] of (await screen(pair, scenarios)).entries())
+        this.offer(screened, first + i, await leadsOf(this.arbiter, screened, first + i));
     }
     const { leads = [], indexes = [] } = this.bySymptom.get(symptom) ?? {};
     const count = indexes.findLastIndex((seenAt) => seenAt < horizon) + 1;

@@ -43,7 +43,7 @@ export class QemuBuild {
     const has = new Set(model.usual);
     for (const { id, scenario } of pair.scope.map ? [] : model.cases) {
       const expected = model.run(scenario, model.usual);
-      if (expected.stop || !isSendable(scenario, pair.features, pair.scope.limits)) continue;
+      if (expected.stop || !isSendable(scenario, pair.scope)) continue;
       const result = await runOne(pair[this.role], scenario, pair.settings.timeoutMs);
       if (foretells(expected, result)) continue;
       const shown = explain(model, scenario, result);
@@ -70,12 +70,9 @@ export class QemuBuild {
   stepsWrongInRelease(scenario: Scenario): number[] {
     const { steps } = this.model.run(scenario, this.model.usual);
     const told = { ...scenario, steps: scenario.steps.slice(0, steps.length) };
-    const { sightings } = this.pair.compareAll(
-      { scenario: told, oracle: this.model.run(told, []), target: { steps } },
-      false,
-    );
+    const results = { scenario: told, oracle: this.model.run(told, []), target: { steps } };
     const untold = [...scenario.steps.keys()].slice(steps.length);
-    return [...sightings.map(({ divergence }) => divergence.step), ...untold];
+    return [...this.pair.divergingSteps(results, false), ...untold];
   }
 
   /** The fewest departures that give its very outcome, up to the divergence. Nothing if none do. */

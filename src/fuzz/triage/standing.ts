@@ -32,7 +32,7 @@ export class Arbiter {
   readonly lookalikes: readonly Engine[];
   private readonly reference: Engine | undefined;
 
-  constructor(private readonly pair: EnginePair) {
+  constructor(readonly pair: EnginePair) {
     [this.oracle, this.target] = (['oracle', 'target'] as const).map((role) => {
       const model = departureModelOf(pair[role]);
       return model && new QemuBuild(pair, role, model);
@@ -76,8 +76,7 @@ export class Arbiter {
       sameStepOutcome(right.steps[divergence.step] as StepOutcome, side.steps[divergence.step] as StepOutcome)
     )
       return standing;
-    const isClouded =
-      this.pair.compareAll({ scenario, oracle: right, target: side }, false).sightings.length > 0;
+    const isClouded = this.pair.divergingSteps({ scenario, oracle: right, target: side }, false).length > 0;
     return isClouded ? { ...standing, verdict: 'changed' } : standing;
   }
 
@@ -97,11 +96,7 @@ export class Arbiter {
     if (isFailure(target) || target.steps.length !== scenario.steps.length)
       return () => ({ verdict: 'broken' });
     const wrongSteps = (outcome: Outcome): Set<number> =>
-      new Set(
-        this.pair
-          .compareAll({ scenario, oracle: right, target: outcome }, false)
-          .sightings.map(({ divergence }) => divergence.step),
-      );
+      new Set(this.pair.divergingSteps({ scenario, oracle: right, target: outcome }, false));
     const [oracleWrong, targetWrong] = [wrongSteps(oracle), wrongSteps(target)];
     return (step) => {
       if (oracleWrong.has(step) !== targetWrong.has(step))

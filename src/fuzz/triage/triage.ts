@@ -1,18 +1,15 @@
-import { isSilent } from '../../host/crash.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Draw } from '../scenarios/batches.js';
-import { firstCauseOf } from '../compare/causes.js';
 import { diagnose, siteOf } from '../compare/signature.js';
-import { traceSteps } from '../compare/trace.js';
 import { mix32 } from '../generate/prng.js';
 import { withGroup } from '../groups/name-group.js';
-import { traitsOf } from '../groups/traits.js';
 import { lookalikesOf } from '../known/lookalikes.js';
 import { unlessOutOfTime } from '../pair/deadline.js';
-import type { DivergentTrial, EnginePair } from '../pair/engine-pair.js';
+import type { EnginePair, Shown } from '../pair/engine-pair.js';
 import type { Finding } from '../pair/finding.js';
 import { Investigator } from '../pair/investigator.js';
-import { screen, type Screened } from '../pair/screen.js';
+import type { Screened } from '../pair/screen.js';
+import { Crashes } from './crashes.js';
 import { leadsOf, type Lead } from './lead.js';
 import { OwnCases } from './own-cases.js';
 import { Primer } from './primer.js';
@@ -23,8 +20,6 @@ import { Arbiter, standingKey, type Standing } from './standing.js';
  * so far, within bounds. A shrink costs as much as 50 scenarios, and real QEMU shows about 80 symptoms.
  */
 const SAMPLE_EVERY = { times: 4, least: 2000, most: 50_000 };
-/** A crash that would not repeat gets this many more chances to. */
-const FLAKY_RETRIES = 2;
 
 /** Where a case lies while it is shrunk, in case that takes the process down or the time runs out. */
 export interface Workbench {
@@ -56,9 +51,9 @@ export class Triage {
   private readonly investigator: Investigator;
   private readonly arbiter: Arbiter;
   private readonly primer: Primer;
+  private readonly crashes: Crashes;
   /** Nothing for a lead that turned out to be an echo. */
   private readonly outcomes = new WeakMap<Lead['divergence'], Precedent | undefined>();
-  private readonly crashes = new Map<string, { findings: Finding[]; retries: number }>();
 
   constructor(
     private readonly pair: EnginePair,
@@ -67,32 +62,27 @@ export class Triage {
   ) {
     this.investigator = new Investigator(pair);
     this.arbiter = new Arbiter(pair);
-    this.ownCases = new OwnCases(
-      pair,
-      draw,
-      this.arbiter,
-      async (lead) => (await this.shrunk(lead))?.finding,
-    );
-    this.primer = new Primer(pair, draw, (screened, index) => this.leadsOf(screened, index));
+    const shrunk = async (lead: Lead): Promise<Finding | undefined> => (await this.shrunk(lead))?.finding;
+    this.ownCases = new OwnCases(draw, this.arbiter, shrunk);
+    this.crashes = new Crashes(this.arbiter, shrunk);
+    this.primer = new Primer(this.arbiter, draw);
   }
 
   async findingsOf(screened: Screened, index: number): Promise<Finding[]> {
-    const leads = screened.results ? ((await unlessOutOfTime(this.leadsOf(screened, index))) ?? []) : [];
+    const leads = screened.results
+      ? ((await unlessOutOfTime(leadsOf(this.arbiter, screened, index))) ?? [])
+      : [];
     this.primer.offer(screened, index, leads);
     const findings: Finding[] = [];
     for (const lead of leads) {
       const finding =
         (await unlessOutOfTime(this.ownCases.standingFor(lead))) ??
         (await unlessOutOfTime(
-          lead.divergence.class === 'crash' ? this.crashOf(lead) : this.findingOf(lead),
+          lead.divergence.class === 'crash' ? this.crashes.findingOf(lead) : this.findingOf(lead),
         ));
       if (finding) findings.push(finding);
     }
     return findings;
-  }
-
-  private leadsOf(screened: Screened, index: number): Promise<Lead[]> {
-    return leadsOf(this.arbiter, screened, index, this.pair.scope.map !== undefined);
   }
 
   private async findingOf(lead: Lead): Promise<Finding | undefined> {
@@ -131,49 +121,6 @@ export class Triage {
     return found.find((precedent) => covers(precedent, lead, standing));
   }
 
-  /** A crash is known by its site. The first in the run is the example, whichever worker meets it. */
-  private async crashOf(lead: Lead): Promise<Finding | undefined> {
-    const known = this.crashes.get(lead.symptom) ?? { findings: [], retries: 0 };
-    this.crashes.set(lead.symptom, known);
-    const earlier = known.findings.filter(({ index }) => index < lead.index);
-    const [first] = earlier;
-    if (first?.flaky && known.retries++ < FLAKY_RETRIES) known.findings = [];
-    else if (first) {
-      // A process that fails from a leak may live on, and fail at everything.
-      if (first.history) await this.pair.restartTarget();
-      const other = await this.otherSilentCrash(lead, earlier);
-      if (!other) return first;
-      lead = other;
-    }
-    const finding = (await this.shrunk(lead))?.finding;
-    if (finding) known.findings = [...known.findings, finding].sort((a, b) => a.index - b.index);
-    return finding;
-  }
-
-  /** Crashes that say nothing all look alike. One that outlasts the kinds of step that are known to crash is another. */
-  private async otherSilentCrash(lead: Lead, known: readonly Finding[]): Promise<Lead | undefined> {
-    const { crash } = lead.divergence;
-    if (
-      !crash ||
-      !isSilent(crash) ||
-      lead.standing.documented ||
-      known.some(({ flaky, history }) => flaky || history)
-    )
-      return undefined;
-    const kindsIn = (scenario: Scenario): string[] =>
-      Array.from(traceSteps(scenario), (trace) => firstCauseOf(trace) ?? trace.step.op);
-    const fatal = known.filter((finding) =>
-      traitsOf(finding.scenario).every((trait) => lead.traits().includes(trait)),
-    );
-    const fatalKinds = new Set(fatal.map(({ scenario }) => kindsIn(scenario).at(-1)));
-    const { scenario } = lead.results();
-    const kinds = kindsIn(scenario);
-    const steps = scenario.steps.filter((_, at) => !fatalKinds.has(kinds[at]));
-    const [screened] = steps.length > 0 ? await screen(this.pair, [{ ...scenario, steps }]) : [];
-    const leads = screened ? await this.leadsOf(screened, lead.index) : [];
-    return leads.find(({ divergence }) => siteOf(divergence) === siteOf(lead.divergence));
-  }
-
   private async shrunk(lead: Lead, earlier: readonly Lead[] = []): Promise<Precedent | undefined> {
     if (!this.outcomes.has(lead.divergence))
       this.outcomes.set(lead.divergence, await this.shrink(lead, earlier));
@@ -185,7 +132,7 @@ export class Triage {
     const { investigator, arbiter, workbench } = this;
     const results = lead.results();
     const trial = divergence.crash
-      ? { ...results, divergence, stepsCompared: 0 }
+      ? { ...results, divergence }
       : await investigator.isolate(results, divergence.step, await this.disturbances(lead));
     if (!trial) {
       const flaky = await investigator.unlessRepeated(results, divergence, index);
@@ -210,7 +157,7 @@ export class Triage {
   }
 
   /** A case may come within reach of an accepted engine as it shrinks, since that may lack some of its features. */
-  private async keeps(standing: Standing, simpler: DivergentTrial): Promise<boolean> {
+  private async keeps(standing: Standing, simpler: Shown): Promise<boolean> {
     const now = await this.arbiter.standingOf(simpler);
     return standingKey(standing.unasked ? { ...now, like: undefined } : now) === standingKey(standing);
   }
@@ -233,8 +180,8 @@ export class Triage {
     });
     // A scenario that lacks what this bug needs shows another. The search may have brought in traits of its own.
     const had = needs.filter((trait) => lead.traits().includes(trait));
-    const [kind] = diagnose(found.scenario, found.divergence).causes;
-    const drifted = final.documented && kind !== undefined && !lead.symptom.includes(` ${kind} `);
+    const [cause] = diagnose(found.scenario, found.divergence).causes;
+    const drifted = final.documented && cause !== undefined && cause !== lead.cause;
     return { finding, standing: standingKey(standing), needs: had, drifted };
   }
 

@@ -11,7 +11,7 @@ import {
   type GroupedFinding,
   type RunGroup,
 } from '../../fuzz/groups/run-groups.js';
-import { entriesIn } from '../../fuzz/known/known-file.js';
+import { noLongerSeen } from '../../fuzz/known/known-file.js';
 import { subjectOf } from '../../fuzz/subjects.js';
 import type { SweepMatrix } from '../sweep-matrix.js';
 import { plural, shellWord } from '../../host/text.js';
@@ -93,19 +93,12 @@ export function buildReport(account: RunAccount): RunReport {
       ...findings.flatMap(({ signature, example }) => [signature, example.signature]),
     ]),
   );
-  const noLongerSeen = entriesIn(known)
-    .map(({ group, signature, like, reason }): [string, string] => [
-      like ? '' : (group ?? signature ?? ''),
-      reason,
-    ])
-    .filter(([name]) => name !== '' && !name.startsWith('audit.') && !seen.has(name))
-    .sort();
   const features = settings.map ? undefined : new Set(settings.features);
   return {
     ...account,
     noun: subject.noun,
     groups,
-    noLongerSeen,
+    noLongerSeen: noLongerSeen(known, seen, 'run'),
     hint: settings.board ? undefined : behaviourHint(settings, results),
     coverage: settings.board
       ? undefined
