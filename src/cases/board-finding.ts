@@ -24,7 +24,7 @@ import type { ReplayResult } from './replay/replay-results.js';
 async function seenAgain(
   path: string,
   finding: BoardFinding,
-  { live, liveOracle }: CaseOptions,
+  { live, oracleBinary }: CaseOptions,
   shrinks: boolean,
 ): Promise<BoardFinding | undefined> {
   if (!live) {
@@ -34,7 +34,7 @@ async function seenAgain(
     );
   }
   const target = { ...live, args: repeatableArguments(live.args) };
-  const seen = await replayFinding(finding, { target, oracle: liveOracle?.binary, shrinks });
+  const seen = await replayFinding(finding, { target, oracle: oracleBinary, shrinks });
   if (seen) return seen;
   const { landings } = await attemptReport(reportOfScript(path, finding.commands), target);
   if (!deviceAt(landings.findLast((landing) => landing && landing !== 'memory')))

@@ -33,9 +33,10 @@ export interface CaseOptions extends OpenOptions {
   /** With the usual engines where none is named. */
   engines: PairSettings;
   named: { oracle?: string; target?: string };
-  /** The real board that is the target, and the same in another build if that is the oracle. */
+  /** The real board that is the target. */
   live?: BoardSettings;
-  liveOracle?: BoardSettings;
+  /** Another build of QEMU, if the same board in that is the oracle. */
+  oracleBinary?: string;
 }
 
 /** What came of a command, for people and for programs. */

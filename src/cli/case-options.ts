@@ -1,82 +1,41 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { InvalidArgumentError } from 'commander';
 import { splitChoice } from '../cases/case-text.js';
 import { OWN_CORPUS } from '../cases/corpus/entries.js';
-import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { BoardSettings } from '../qemu/board/live-board.js';
-import { boardArguments, shellWords } from '../qemu/board/qemu-arguments.js';
 import { atPlace } from '../cases/import/report-lines.js';
 import { parseLoaderOption, type LoaderOption } from '../cases/loader/loader-option.js';
 import type { CaseOptions } from '../cases/open-case.js';
+import { requireNotInput } from '../cases/own-output.js';
+import { boardArguments, shellWords } from '../qemu/board/qemu-arguments.js';
 import { hexToBytes, type Bytes, type Endian } from '../scenario/bytes.js';
 import { InputError } from '../scenario/errors.js';
 import { parseInteger } from '../scenario/field-schemas.js';
 import type { DeviceFields, DeviceSpec, SizeRule } from '../scenario/region.js';
-import { pairSettings, type EngineFlags } from './options.js';
-import { say } from './scenario-file.js';
-
-const QEMU_PREFIX = 'qemu:';
+import { pairSettings, Subcommand, type EngineFlags } from './options.js';
+import { say } from './output.js';
 
 export interface CaseFlags extends EngineFlags {
   qemuArgs?: string;
   load?: LoaderOption[];
   json?: boolean;
-  profileFile?: string;
-}
-
-/** `--profile` gives only the file's contents, and a command that writes must know its path too. */
-export function keepProfilePath(command: Command): void {
-  command.on('option:profile', (path: string) => command.setOptionValue('profileFile', path));
-}
-
-export function loadOption(): Option {
-  return new Option(
-    '--load <option>',
-    "set up memory first, as QEMU's -device loader does; may be repeated",
-  ).argParser((text: string, earlier: LoaderOption[] = []) => [...earlier, parseLoaderOption(text)]);
-}
-
-export function qemuArgsOption(): Option {
-  return new Option('--qemu-args <arguments>', 'with --target qemu:<binary>, the real board to run on');
+  out?: string;
 }
 
 export const parseQemuArgs = (text: string): string[] =>
   atPlace('--qemu-args', () => boardArguments(shellWords(text)));
 
-/** Every file that a command reads, which its output must not replace. */
-export const inputsOf = (
-  names: readonly string[],
-  { load = [], profileFile }: Pick<CaseFlags, 'load' | 'profileFile'>,
-): string[] => [
-  ...(profileFile === undefined ? [] : [profileFile]),
-  ...names.flatMap((name) => [
-    splitChoice(name).name,
-    ...(existsSync(name) ? [] : [join(OWN_CORPUS, `${name}.json`)]),
-  ]),
-  ...load.flatMap((option) => (option.kind === 'file' ? [option.path] : [])),
-];
-
-/** The boards that the command line names, if it names any. */
-function liveBoardsOf({
-  oracle,
-  target,
-  qemuArgs,
-  timeout,
-}: CaseFlags): Pick<CaseOptions, 'live' | 'liveOracle'> {
-  if (qemuArgs === undefined) return {};
-  if (!target?.startsWith(QEMU_PREFIX) || target === QEMU_PREFIX)
-    throw new InputError('--qemu-args needs --target qemu:<binary>, such as qemu:qemu-system-x86_64');
-  const args = parseQemuArgs(qemuArgs);
-  const boardOf = (engine: string): BoardSettings => ({
-    binary: engine.slice(QEMU_PREFIX.length),
-    args,
-    timeoutMs: timeout,
-  });
-  return { live: boardOf(target), liveOracle: oracle?.startsWith(QEMU_PREFIX) ? boardOf(oracle) : undefined };
-}
+const binaryOf = (engine = ''): string | undefined => /^qemu:(.*)/s.exec(engine)?.[1];
 
 export function caseOptions<Flags extends CaseFlags>(flags: Flags): Flags & CaseOptions {
-  return { ...flags, engines: pairSettings(flags), named: flags, ...liveBoardsOf(flags), say };
+  const { oracle, target, qemuArgs, timeout } = flags;
+  const options = { ...flags, engines: pairSettings(flags), named: flags, say };
+  if (qemuArgs === undefined) return options;
+  const binary = binaryOf(target);
+  if (!binary)
+    throw new InputError('--qemu-args needs --target qemu:<binary>, such as qemu:qemu-system-x86_64');
+  const live = { binary, args: parseQemuArgs(qemuArgs), timeoutMs: timeout };
+  return { ...options, live, oracleBinary: binaryOf(oracle) };
 }
 
 /** `1..4`, `4`, `4..`, `..8` or `unset`, then perhaps `,unaligned`. */
@@ -121,20 +80,52 @@ export type DeclarationFlags = Partial<Pick<DeviceFields, (typeof DECLARED)[numb
   cpuEndian?: Endian;
 };
 
-export function withDeclarationOptions(command: Command): Command {
-  return command
-    .option('--valid <sizes>', 'what the guest may do, such as 1..4 or 1..8,unaligned', parseSizeRule)
-    .option('--impl <sizes>', 'what the callbacks can take, such as 4..4', parseSizeRule)
-    .addOption(
-      new Option('--endianness <order>', "the device's byte order").choices(['native', 'little', 'big']),
-    )
-    .addOption(new Option('--cpu-endian <order>', "the CPU's byte order").choices(['little', 'big']))
-    .addOption(new Option('--narrow-write <fill>', 'what pads a widened write').choices(['zero', 'merge']))
-    .option('--device <type>', 'memory, fifo, registers:WIDTH or registers:WIDTH:index', parseDevice)
-    .option('--init <bytes>', 'what the device holds, in hex from offset 0', parseHexBytes);
-}
-
 /** The fields that were given, and no others. */
 export function declaredBy(flags: DeclarationFlags): Partial<DeviceFields> {
   return Object.fromEntries(DECLARED.flatMap((key) => (flags[key] === undefined ? [] : [[key, flags[key]]])));
+}
+
+/** A command that reads cases. */
+export class CaseCommand extends Subcommand {
+  /** Refuses an output file that would replace one of the command's inputs. */
+  outOption(description: string): this {
+    const inputs: string[] = [];
+    // The value of `--profile` is only the file's contents.
+    this.on('option:profile', (path: string) => inputs.push(path));
+    return this.option('-o, --out <file>', description).hook('preAction', () => {
+      const { out, load = [] } = this.opts<CaseFlags>();
+      for (const name of this.args) {
+        inputs.push(splitChoice(name).name);
+        if (!existsSync(name)) inputs.push(join(OWN_CORPUS, `${name}.json`));
+      }
+      for (const option of load) if (option.kind === 'file') inputs.push(option.path);
+      requireNotInput(out, inputs);
+    });
+  }
+
+  loadOption(): this {
+    return this.option(
+      '--load <option>',
+      "set up memory first, as QEMU's -device loader does; may be repeated",
+      (text: string, earlier: LoaderOption[] = []) => [...earlier, parseLoaderOption(text)],
+    );
+  }
+
+  qemuArgsOption(): this {
+    return this.option('--qemu-args <arguments>', 'with --target qemu:<binary>, the real board to run on');
+  }
+
+  declarationOptions(): this {
+    return this.option(
+      '--valid <sizes>',
+      'what the guest may do, such as 1..4 or 1..8,unaligned',
+      parseSizeRule,
+    )
+      .option('--impl <sizes>', 'what the callbacks can take, such as 4..4', parseSizeRule)
+      .choiceOption('--endianness <order>', "the device's byte order", ['native', 'little', 'big'])
+      .choiceOption('--cpu-endian <order>', "the CPU's byte order", ['little', 'big'])
+      .choiceOption('--narrow-write <fill>', 'what pads a widened write', ['zero', 'merge'])
+      .option('--device <type>', 'memory, fifo, registers:WIDTH or registers:WIDTH:index', parseDevice)
+      .option('--init <bytes>', 'what the device holds, in hex from offset 0', parseHexBytes);
+  }
 }

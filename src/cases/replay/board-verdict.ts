@@ -79,10 +79,10 @@ function onCrash(label: string, attempt: Attempt, crash: RecordedCrash, death: C
 /** With another build for the oracle, how the script ends there belongs to a verdict on a crash. */
 async function oracleLines(
   { report, live }: Attempt,
-  { liveOracle, engines }: CaseOptions,
+  { oracleBinary, engines }: CaseOptions,
 ): Promise<string[]> {
-  if (!liveOracle) return [];
-  const { crash } = await attemptReport(report, { ...live, binary: liveOracle.binary });
+  if (oracleBinary === undefined) return [];
+  const { crash } = await attemptReport(report, { ...live, binary: oracleBinary });
   return [
     `\n  ${printable(`oracle: ${engines.oracle} ${crash ? describeCrash(crash) : 'survives the script'}`)}`,
   ];
@@ -112,7 +112,9 @@ async function onSurvival(
   const summary = `the ${recorded.failure} does not happen: QEMU survives ${plural(stepCount(attempt), 'step')}`;
   const quietly = { ...options, say: () => undefined };
   const { divergence, refusals = [] } =
-    attempt.facts.canTrace && !options.liveOracle ? (await compareReplies(attempt, quietly)).trial : {};
+    attempt.facts.canTrace && options.oracleBinary === undefined
+      ? (await compareReplies(attempt, quietly)).trial
+      : {};
   const verdict = verdictOf(
     label,
     'survives',

@@ -79,14 +79,14 @@ export async function tryFile(
 /** Has a real board, and the oracle that the user named, ready to try a case and what it shrinks to. */
 export function usingBoardCheck<Result>(
   live: BoardSettings,
-  { engines, liveOracle }: CaseOptions,
+  { engines, oracleBinary }: CaseOptions,
   work: (check: BoardCheck) => Promise<Result>,
 ): Promise<Result> {
   return LiveBoard.using(live, (board) => {
     const runs = tracedRuns(board);
     const workWith = (comparison: Comparison): Promise<Result> => work(boardCheck(runs, comparison));
-    return liveOracle
-      ? usingNearestBoard({ ...live, binary: liveOracle.binary }, (old) =>
+    return oracleBinary !== undefined
+      ? usingNearestBoard({ ...live, binary: oracleBinary }, (old) =>
           workWith(againstBuild(tracedRuns(old), engines)),
         )
       : EnginePair.using({ ...engines, target: 'reference' }, ({ oracle }) =>

@@ -121,26 +121,21 @@ export async function replayCases(
   words: readonly string[],
   options: ReplayOptions,
   show: (text: string) => void,
-): Promise<Account & { found: boolean; compared: boolean; otherwise: boolean; unjudged: boolean }> {
-  const files: { file: string; result: string }[] = [];
-  let otherwise = false;
+): Promise<Account & { results: ReplayResult[] }> {
+  const results: (ReplayResult & { file: string })[] = [];
   for (const item of itemsOf(words)) {
     for await (const [file, replayed] of resultsOf(item, options)) {
-      files.push({ file, result: replayed.result, ...replayed.json });
-      otherwise ||= replayed.otherwise ?? false;
+      results.push({ ...replayed, file });
       show(replayed.text);
     }
   }
-  const count = (kind: string): number => files.filter(({ result }) => result === kind).length;
-  const tally = Object.entries(WORDS).flatMap(([kind, word]) =>
-    count(kind) ? [`${count(kind)} ${word}`] : [],
-  );
+  const tally = Object.entries(WORDS).flatMap(([kind, word]) => {
+    const { length } = results.filter(({ result }) => result === kind);
+    return length > 0 ? [`${length} ${word}`] : [];
+  });
   return {
-    text: files.length > 1 ? `${plural(files.length, 'file')}: ${tally.join(', ')}.` : '',
-    json: { files },
-    found: count('unexpected') + count('diverge') > 0,
-    otherwise,
-    unjudged: count('unjudged') > 0,
-    compared: count('skipped') < files.length,
+    text: results.length > 1 ? `${plural(results.length, 'file')}: ${tally.join(', ')}.` : '',
+    json: { files: results.map(({ file, result, json }) => ({ file, result, ...json })) },
+    results,
   };
 }

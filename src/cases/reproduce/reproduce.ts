@@ -234,7 +234,7 @@ async function handOver(
 export async function reproduce(
   names: readonly string[],
   options: ReproduceOptions,
-): Promise<Account & { found: boolean; unjudged: boolean }> {
+): Promise<Account & { results: string[] }> {
   const jobs = jobsOf(names.length === 1 ? readCaseText(names[0] ?? '') : readReportFiles(names), options);
   await options.confirm([
     ...new Set(
@@ -265,10 +265,5 @@ export async function reproduce(
     }));
     reports.push({ name: job.name, binaries, ...handed });
   }
-  return {
-    text: '',
-    json: { reports },
-    found: results.includes('diverge'),
-    unjudged: results.includes('unjudged'),
-  };
+  return { text: '', json: { reports }, results };
 }

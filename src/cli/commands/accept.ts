@@ -1,8 +1,8 @@
-import { Command, InvalidArgumentError } from 'commander';
-import { formatJson } from '../../host/format-json.js';
+import { InvalidArgumentError } from 'commander';
 import { DEFAULT_KNOWN_FILE } from '../../fuzz/known/known-file.js';
+import { formatJson } from '../../host/format-json.js';
 import { acceptFindings, type AcceptRequest } from '../../run/accept-findings.js';
-import { examplesHelp } from '../options.js';
+import { Subcommand } from '../options.js';
 
 function parseReason(text: string): string {
   if (text.trim() === '')
@@ -15,7 +15,7 @@ async function accept(names: string[], flags: AcceptRequest & { json?: boolean }
   process.stdout.write(flags.json ? formatJson({ version: 1, file: flags.known, ...accepted }) : text);
 }
 
-export const command = new Command('accept')
+export const command = new Subcommand('accept')
   .description('record findings as known, so that they no longer fail a run')
   .argument(
     '[findings...]',
@@ -24,13 +24,10 @@ export const command = new Command('accept')
   .option('--reason <text>', 'why they are accepted (needed unless --like says it)', parseReason)
   .option('--like <engine>', "accept a divergence only where this engine gives the target's very outcome")
   .option('--known <file>', 'the file to add them to', DEFAULT_KNOWN_FILE)
-  .option('--json', 'print one JSON document')
-  .addHelpText(
-    'after',
-    examplesHelp(
-      "accept narrow-access --reason 'QEMU does not align a widened access'",
-      "accept reports/night --reason 'as shipped'",
-      'accept --like qemu-model',
-    ),
+  .jsonOption()
+  .examples(
+    "accept narrow-access --reason 'QEMU does not align a widened access'",
+    "accept reports/night --reason 'as shipped'",
+    'accept --like qemu-model',
   )
   .action(accept);

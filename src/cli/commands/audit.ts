@@ -1,4 +1,4 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { hasFailed } from '../../declarations/audit/audit.js';
 import { checkOutputs, printAudit, type AuditOutputs } from '../../declarations/audit/output/print.js';
 import {
@@ -7,10 +7,7 @@ import {
   type AuditRequest,
 } from '../../declarations/audit/run-audit.js';
 import { EXIT } from '../exit.js';
-import { withKnownOptions } from '../known-option.js';
-import { examplesHelp, parseDuration, wholeNumber } from '../options.js';
-
-const MAX_QEMUS = 256;
+import { parseDuration, parseWorkers, Subcommand } from '../options.js';
 
 function addSetupCommand(text: string, earlier: string[] = []): string[] {
   if (!/^\w[ -~]*$/.test(text))
@@ -26,38 +23,30 @@ async function audit(words: string[], flags: AuditRequest & AuditOutputs): Promi
   else if (hasFailed(report)) process.exitCode = EXIT.finding;
 }
 
-export const command = withKnownOptions(
-  new Command('audit')
-    .description('find the devices that mishandle an access, from their source or on a running board')
-    .usage('[options] <path...>\n       mmiofuzz audit [options] --qemu <binary> -- <args...>')
-    .argument('[path...]', "C files and folders; with --qemu, QEMU's arguments")
-    .option('--qemu <binary>', 'test the devices of a running board instead')
-    .option('--all-boards', 'test every machine of that binary, each device once')
-    .option('--writes', 'write to the registers too, in a QEMU that is thrown away')
-    .option('--setup <command>', 'a qtest command to send first (repeatable)', addSetupCommand)
-    .option(
-      '--timeout <time>',
-      `for one access (default: ${DEFAULT_ACCESS_TIMEOUT_MS / 1000}s)`,
-      parseDuration,
-    )
-    .option('--workers <n>', 'QEMUs at once (default: one for each core)', wholeNumber(1, MAX_QEMUS))
-    .option('--target <engine>', 'list the devices that would see a change under this engine')
-    .option('--oracle <engine>', 'the engine before that change (default: qemu-model, or the --qemu binary)')
-    .option('--verbose', 'print the details of each finding instead of a table')
-    .option('--json', 'print one JSON document, with every declaration found')
-    .addOption(new Option('--sarif', 'print a SARIF 2.1.0 log').conflicts(['json', 'target']))
-    .option('--html <file>', 'also write a page for a browser')
-    .option('--no-advice', 'leave out the advice')
-    .option('--out <dir>', 'write each witness there, for replay'),
-)
-  .addHelpText(
-    'after',
-    examplesHelp(
-      'audit hw/watchdog',
-      'audit hw --sarif > audit.sarif',
-      'audit --qemu qemu-system-aarch64 --writes -- -M mps2-an385',
-      'audit --qemu qemu-system-aarch64 --all-boards --html audit.html',
-      'audit hw --oracle qemu-model --target rfc-model',
-    ),
+export const command = new Subcommand('audit')
+  .description('find the devices that mishandle an access, from their source or on a running board')
+  .usage('[options] <path...>\n       mmiofuzz audit [options] --qemu <binary> -- <args...>')
+  .argument('[path...]', "C files and folders; with --qemu, QEMU's arguments")
+  .option('--qemu <binary>', 'test the devices of a running board instead')
+  .option('--all-boards', 'test every machine of that binary, each device once')
+  .option('--writes', 'write to the registers too, in a QEMU that is thrown away')
+  .option('--setup <command>', 'a qtest command to send first (repeatable)', addSetupCommand)
+  .option('--timeout <time>', `for one access (default: ${DEFAULT_ACCESS_TIMEOUT_MS / 1000}s)`, parseDuration)
+  .option('--workers <n>', 'QEMUs at once (default: one for each core)', parseWorkers)
+  .option('--target <engine>', 'list the devices that would see a change under this engine')
+  .option('--oracle <engine>', 'the engine before that change (default: qemu-model, or the --qemu binary)')
+  .option('--verbose', 'print the details of each finding instead of a table')
+  .option('--json', 'print one JSON document, with every declaration found')
+  .addOption(new Option('--sarif', 'print a SARIF 2.1.0 log').conflicts(['json', 'target']))
+  .option('--html <file>', 'also write a page for a browser')
+  .option('--no-advice', 'leave out the advice')
+  .option('--out <dir>', 'write each witness there, for replay')
+  .knownOptions()
+  .examples(
+    'audit hw/watchdog',
+    'audit hw --sarif > audit.sarif',
+    'audit --qemu qemu-system-aarch64 --writes -- -M mps2-an385',
+    'audit --qemu qemu-system-aarch64 --all-boards --html audit.html',
+    'audit hw --oracle qemu-model --target rfc-model',
   )
   .action(audit);

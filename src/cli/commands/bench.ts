@@ -1,13 +1,13 @@
-import { Command, InvalidArgumentError } from 'commander';
-import { formatJson } from '../../host/format-json.js';
-import { writeAtomic } from '../../host/write-atomic.js';
-import { wrap } from '../../host/text.js';
-import { unknownWord } from '../../scenario/suggest.js';
+import { InvalidArgumentError } from 'commander';
 import { benchHtml, checkPageIsOurs } from '../../bench/bench-html.js';
 import { benchText } from '../../bench/bench-text.js';
 import { bench, WORKLOAD_NAMES as NAMES, type BenchOptions } from '../../bench/bench.js';
+import { formatJson } from '../../host/format-json.js';
+import { wrap } from '../../host/text.js';
+import { writeAtomic } from '../../host/write-atomic.js';
+import { unknownWord } from '../../scenario/suggest.js';
 import { EXIT } from '../exit.js';
-import { examplesHelp, profileOption, wholeNumber } from '../options.js';
+import { Subcommand, wholeNumber } from '../options.js';
 
 /** `mmio` stands for every name that begins `mmio-`. */
 function parseNames(text: string): string[] {
@@ -28,15 +28,7 @@ async function run(paths: string[], flags: BenchOptions & { html?: string; json?
   else process.exitCode = report.regressions.length > 0 ? EXIT.finding : EXIT.clean;
 }
 
-const EXAMPLES = [
-  'bench',
-  'bench --json > baseline.json',
-  'bench --baseline baseline.json',
-  'bench --target module:glue.js --map board.json',
-  'bench board.json --qemu build/qemu-system-aarch64',
-];
-
-export const command = new Command('bench')
+export const command = new Subcommand('bench')
   .description('time the fast dispatcher, or yours, beside the bare callbacks')
   .argument('[file...]', "time these scenarios' loads and stores in place of the built-in workloads")
   .option(
@@ -47,14 +39,20 @@ export const command = new Command('bench')
     '--map <file>',
     "time random loads and stores on this scenario's map, in place of the built-in workloads",
   )
-  .addOption(profileOption())
+  .profileOption()
   .option('--only <names>', 'only these workloads, such as mmio,ram-load', parseNames)
   .option('--rounds <n>', 'interleaved rounds', wholeNumber(3, 10_000), 21)
   .option('--baseline <file>', 'exit 1 if a ratio to the floor is clearly worse than in this --json output')
   .option('--qemu <binary>', 'the QEMU to time (default: a qemu-system-* on the PATH, or none with --target)')
   .option('--no-qemu', 'leave QEMU out')
   .option('--html <file>', 'also write a page with a chart')
-  .option('--json', 'print one JSON document')
+  .jsonOption()
   .addHelpText('after', `\nWorkloads:\n  ${wrap(NAMES.join(', '), 76).join('\n  ')}`)
-  .addHelpText('after', examplesHelp(...EXAMPLES))
+  .examples(
+    'bench',
+    'bench --json > baseline.json',
+    'bench --baseline baseline.json',
+    'bench --target module:glue.js --map board.json',
+    'bench board.json --qemu build/qemu-system-aarch64',
+  )
   .action(run);

@@ -1,17 +1,17 @@
-import { Command } from 'commander';
+import { openCase } from '../../cases/open-case.js';
 import { formatJson } from '../../host/format-json.js';
-import { profileToJson } from '../../scenario/profile-schema.js';
 import { diagnosisText } from '../../run/doctor/doctor-text.js';
 import { diagnose } from '../../run/doctor/doctor.js';
 import { suggestProfile } from '../../run/doctor/suggest/suggest-profile.js';
+import { profileToJson } from '../../scenario/profile-schema.js';
 import { EXIT } from '../exit.js';
-import { examplesHelp, profileOption, timeoutOption, type EngineFlags } from '../options.js';
-import { loadScenarioFile } from '../scenario-file.js';
+import { Subcommand, type EngineFlags } from '../options.js';
+import { say } from '../output.js';
 
 type DoctorFlags = EngineFlags & { map?: string; suggestProfile?: boolean; json?: boolean };
 
 async function doctor(names: string[], flags: DoctorFlags): Promise<void> {
-  const map = flags.map === undefined ? undefined : loadScenarioFile(flags.map).scenario;
+  const map = flags.map === undefined ? undefined : openCase(flags.map, { say }).scenario;
   const settings = { timeoutMs: flags.timeout, profile: flags.profile, map };
   if (flags.suggestProfile) {
     const { profile, text } = await suggestProfile(names, settings);
@@ -22,20 +22,17 @@ async function doctor(names: string[], flags: DoctorFlags): Promise<void> {
   if (diagnosis.engines.some(({ status }) => status === 'broken')) process.exitCode = EXIT.couldNotRun;
 }
 
-export const command = new Command('doctor')
+export const command = new Subcommand('doctor')
   .description('say which engines work on this machine, and what is missing')
   .argument('[engine...]', 'check these instead of the usual ones')
   .option('--suggest-profile', 'try small scenarios on one engine, and print a profile to confirm')
-  .addOption(profileOption())
+  .profileOption()
   .option('--map <file>', "send only this scenario's map")
-  .addOption(timeoutOption())
-  .option('--json', 'print one JSON document')
-  .addHelpText(
-    'after',
-    examplesHelp(
-      'doctor',
-      'doctor qemu:build/qemu-system-x86_64 exec:./my-dispatcher',
-      'doctor exec:./my-dispatcher --suggest-profile > profile.json',
-    ),
+  .timeoutOption()
+  .jsonOption()
+  .examples(
+    'doctor',
+    'doctor qemu:build/qemu-system-x86_64 exec:./my-dispatcher',
+    'doctor exec:./my-dispatcher --suggest-profile > profile.json',
   )
   .action(doctor);

@@ -1,9 +1,8 @@
-import { Command } from 'commander';
-import { formatJson } from '../../host/format-json.js';
 import { chooseMutants, scoreMutants, type HuntOptions } from '../../bench/mutation/hunt.js';
 import { isAlwaysFound, listJson, listText, scoreJson, scoreText } from '../../bench/mutation/score-text.js';
+import { formatJson } from '../../host/format-json.js';
 import { EXIT } from '../exit.js';
-import { examplesHelp, wholeNumber } from '../options.js';
+import { Subcommand, wholeNumber } from '../options.js';
 
 async function mutants(
   names: string[],
@@ -17,7 +16,7 @@ async function mutants(
   process.exitCode = scores.every(({ hunts }) => isAlwaysFound(hunts)) ? EXIT.clean : EXIT.finding;
 }
 
-export const command = new Command('mutants')
+export const command = new Subcommand('mutants')
   .description('measure how fast the fuzzer finds planted bugs; exits 1 if it misses one')
   .argument('[name...]', 'only these mutants')
   .option('--list', 'name the mutants and their bugs')
@@ -25,13 +24,6 @@ export const command = new Command('mutants')
   .option('--accesses <n>', 'give a search up after this many accesses', wholeNumber(1), 300_000)
   .option('--no-uniform', 'leave out plain uniform generation, which takes most of the time')
   .option('--strict', 'judge every mutant as run --strict does, not only those that need it')
-  .option('--json', 'print one JSON document')
-  .addHelpText(
-    'after',
-    examplesHelp(
-      'mutants --no-uniform',
-      'mutants priority-tie --seeds 20',
-      'run --target mutant:priority-tie',
-    ),
-  )
+  .jsonOption()
+  .examples('mutants --no-uniform', 'mutants priority-tie --seeds 20', 'run --target mutant:priority-tie')
   .action(mutants);

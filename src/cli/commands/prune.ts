@@ -1,15 +1,14 @@
-import { Command } from 'commander';
 import { pruneSeeds } from '../../fuzz/coverage/prune.js';
 import { formatJson } from '../../host/format-json.js';
 import { plural, printable } from '../../host/text.js';
-import { examplesHelp } from '../options.js';
+import { Subcommand } from '../options.js';
 
-export const command = new Command('prune')
+export const command = new Subcommand('prune')
   .description('remove the scenarios of a seed folder that reach no cell of their own')
   .argument('<dir>', 'the folder that run was given as --seeds; only files that a run wrote are removed')
   .option('--dry-run', 'list them and remove nothing')
-  .option('--json', 'print one JSON document')
-  .addHelpText('after', examplesHelp('prune seeds --dry-run'))
+  .jsonOption()
+  .examples('prune seeds --dry-run')
   .action(async (dir: string, { dryRun = false, json }: { dryRun?: boolean; json?: boolean }) => {
     const pruning = await pruneSeeds(dir, dryRun);
     const { kept, removed, cells } = pruning;

@@ -1,10 +1,8 @@
-import { Command } from 'commander';
 import { listCases, replayCases } from '../../cases/replay/replay-cases.js';
 import { HarnessError, InputError } from '../../scenario/errors.js';
-import { caseOptions, loadOption, qemuArgsOption, type CaseFlags } from '../case-options.js';
-import { EXIT } from '../exit.js';
-import { examplesHelp, withEngineOptions } from '../options.js';
-import { printAccount, say } from '../scenario-file.js';
+import { CaseCommand, caseOptions, type CaseFlags } from '../case-options.js';
+import { EXIT, statusOfResults } from '../exit.js';
+import { printAccount, say } from '../output.js';
 
 /** What `git bisect run` makes of an exit status. It would take 2 and 3 for a bad commit. */
 const BISECT = { skip: 125, abort: 128 };
@@ -14,21 +12,23 @@ type ReplayFlags = CaseFlags & { list?: boolean; bisect?: boolean };
 async function replay(words: string[], flags: ReplayFlags): Promise<void> {
   const replayed = await replayCases(words, caseOptions(flags), (text) => flags.json || console.log(text));
   printAccount(replayed, flags);
-  if (!replayed.compared) throw new HarnessError('every file was skipped, so nothing was compared');
-  const status = replayed.found ? EXIT.finding : replayed.unjudged ? EXIT.couldNotRun : EXIT.clean;
-  process.exitCode =
-    flags.bisect && (replayed.otherwise || status === EXIT.couldNotRun) ? BISECT.skip : status;
+  const results = replayed.results.map(({ result }) => result);
+  if (results.every((result) => result === 'skipped'))
+    throw new HarnessError('every file was skipped, so nothing was compared');
+  const status = statusOfResults(results);
+  const cannotSteer = status === EXIT.couldNotRun || replayed.results.some(({ otherwise }) => otherwise);
+  process.exitCode = flags.bisect && cannotSteer ? BISECT.skip : status;
 }
 
-export const command = withEngineOptions(
-  new Command('replay').description('run saved cases: check their expectations, or compare two engines'),
-)
+export const command = new CaseCommand('replay')
+  .description('run saved cases: check their expectations, or compare two engines')
+  .engineOptions()
   .argument('[case...]', 'files, folders or names of corpus entries (default: the whole shipped corpus)')
   .option('--list', 'list the cases and run nothing')
   .option('--bisect', 'for git bisect run: exit 125 if the build cannot be judged, and 128 on bad input')
-  .addOption(qemuArgsOption())
-  .addOption(loadOption())
-  .option('--json', 'print one JSON document')
+  .qemuArgsOption()
+  .loadOption()
+  .jsonOption()
   .addHelpText(
     'after',
     '\nWith no engine named, a file that has expectations is checked against them, and exit status 1 means that one\n' +
@@ -36,14 +36,11 @@ export const command = withEngineOptions(
       'On a real board, a case that records a crash or a hang exits 1 if QEMU still fails, 0 if it survives,\n' +
       'and 3 if something that the case needs was missing.',
   )
-  .addHelpText(
-    'after',
-    examplesHelp(
-      'replay',
-      'replay --list',
-      'replay xhci-version --target qemu-model',
-      "replay watchdog-byte-read --target qemu:qemu-system-aarch64 --qemu-args '-M mps2-an385'",
-    ),
+  .examples(
+    'replay',
+    'replay --list',
+    'replay xhci-version --target qemu-model',
+    "replay watchdog-byte-read --target qemu:qemu-system-aarch64 --qemu-args '-M mps2-an385'",
   )
   .action(async (words: string[], flags: ReplayFlags) => {
     if (flags.list) return printAccount(listCases(words, caseOptions(flags)), flags);

@@ -1,11 +1,10 @@
 import { createInterface } from 'node:readline/promises';
-import { Command } from 'commander';
 import { reproduce } from '../../cases/reproduce/reproduce.js';
 import { InputError } from '../../scenario/errors.js';
 import { parseQemuArgs } from '../case-options.js';
-import { EXIT } from '../exit.js';
-import { examplesHelp, timeoutOption } from '../options.js';
-import { printAccount, say } from '../scenario-file.js';
+import { statusOfResults } from '../exit.js';
+import { collect, Subcommand } from '../options.js';
+import { printAccount, say } from '../output.js';
 
 interface ReproduceFlags {
   qemu?: string[];
@@ -30,29 +29,26 @@ async function confirm(commandLines: readonly string[], yes = false): Promise<vo
   if (!/^y(es)?$/i.test(answer.trim())) throw new InputError('nothing was started');
 }
 
-export const command = new Command('reproduce')
+export const command = new Subcommand('reproduce')
   .description('run a pasted bug report on QEMU, shrink it, and write a script and a reply')
   .argument('<report...>', 'the text of a report with any attachments, a case, or - for standard input')
   .option(
     '--qemu <binary>',
     'a QEMU to try; may be repeated (default: the one that the report names)',
-    (binary: string, earlier: string[] = []) => [...earlier, binary],
+    collect,
   )
   .option('--qemu-args <arguments>', "the board, in place of the report's own command line")
   .option('-y, --yes', 'start QEMU without asking')
   .option('-o, --out <dir>', 'where the case, the script and the reply go', '.')
-  .addOption(timeoutOption())
-  .option('--json', 'print one JSON document')
+  .timeoutOption()
+  .jsonOption()
   .addHelpText(
     'after',
     '\nExit status: 1 it happens on some binary, 3 some binary could not be judged, 0 otherwise.',
   )
-  .addHelpText(
-    'after',
-    examplesHelp(
-      'reproduce report.txt',
-      'reproduce report.txt --qemu qemu-system-x86_64 --qemu build/qemu-system-x86_64 --yes --out bug',
-    ),
+  .examples(
+    'reproduce report.txt',
+    'reproduce report.txt --qemu qemu-system-x86_64 --qemu build/qemu-system-x86_64 --yes --out bug',
   )
   .action(async (names: string[], flags: ReproduceFlags) => {
     const result = await reproduce(names, {
@@ -64,5 +60,5 @@ export const command = new Command('reproduce')
       show: (text) => flags.json || console.log(text),
     });
     printAccount(result, flags);
-    process.exitCode = result.found ? EXIT.finding : result.unjudged ? EXIT.couldNotRun : EXIT.clean;
+    process.exitCode = statusOfResults(result.results);
   });

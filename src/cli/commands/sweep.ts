@@ -1,20 +1,18 @@
 import { availableParallelism } from 'node:os';
-import { Command, InvalidArgumentError } from 'commander';
-import { EnginePair } from '../../fuzz/pair/engine-pair.js';
-import { formatJson } from '../../host/format-json.js';
-import { interruption } from '../../host/signals.js';
-import { colour } from '../../report/colour.js';
-import { StatusLine } from '../../report/status-line.js';
-import { plural, printable } from '../../host/text.js';
-import { HarnessError } from '../../scenario/errors.js';
+import { InvalidArgumentError } from 'commander';
 import { matrixText, sizesOf } from '../../declarations/sweep/matrix-text.js';
 import { ALL_DECLARATIONS } from '../../declarations/sweep/plan.js';
 import { saveExamples } from '../../declarations/sweep/save-examples.js';
 import { sweepOnThreads } from '../../declarations/sweep/sweep-on-threads.js';
+import { EnginePair } from '../../fuzz/pair/engine-pair.js';
+import { formatJson } from '../../host/format-json.js';
+import { interruption } from '../../host/signals.js';
+import { plural, printable } from '../../host/text.js';
+import { colour } from '../../report/colour.js';
+import { StatusLine } from '../../report/status-line.js';
+import { HarnessError } from '../../scenario/errors.js';
 import { EXIT } from '../exit.js';
-import { examplesHelp, pairSettings, wholeNumber, withEngineOptions, type EngineFlags } from '../options.js';
-
-const MAX_WORKERS = 256;
+import { pairSettings, parseWorkers, Subcommand, type EngineFlags } from '../options.js';
 
 interface SweepFlags extends EngineFlags {
   valid?: string;
@@ -49,20 +47,17 @@ async function runSweep(flags: SweepFlags): Promise<void> {
   process.exitCode = matrix.kinds.length > 0 ? EXIT.finding : EXIT.clean;
 }
 
-export const command = withEngineOptions(
-  new Command('sweep').description('try every access on every declaration, and map which are safe'),
-)
+export const command = new Subcommand('sweep')
+  .description('try every access on every declaration, and map which are safe')
+  .engineOptions()
   .option('--valid <sizes>', 'only this valid, such as 1..4, 4.., ..4 or unset', parseSizes)
   .option('--impl <sizes>', 'only this impl', parseSizes)
-  .option('--workers <n>', 'worker threads', wholeNumber(1, MAX_WORKERS), availableParallelism())
+  .option('--workers <n>', 'worker threads', parseWorkers, availableParallelism())
   .option('--out <dir>', 'save the example of each kind of failure there, as a scenario file')
-  .option('--json', 'print one JSON document')
-  .addHelpText(
-    'after',
-    examplesHelp(
-      'sweep',
-      'sweep --target qemu:qemu-system-x86_64',
-      'sweep --target qemu-model --valid 1..4 --impl 4..4',
-    ),
+  .jsonOption()
+  .examples(
+    'sweep',
+    'sweep --target qemu:qemu-system-x86_64',
+    'sweep --target qemu-model --valid 1..4 --impl 4..4',
   )
   .action(runSweep);
