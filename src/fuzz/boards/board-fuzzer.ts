@@ -1,11 +1,13 @@
 // A board as a subject, in a worker. A script is a function of the survey, the seed and its number.
 import { basename } from 'node:path';
+import { BroadcastChannel } from 'node:worker_threads';
 import type { RunSettings } from '../campaign/settings.js';
 import type { Fuzzer, OpenFuzzer } from '../subject.js';
 import { repeatableArguments } from './boards.js';
-import { BoardChecker, type Proof } from './checker.js';
+import { BoardChecker } from './checker.js';
 import { TestBench } from './checks/bench.js';
 import { evidenceOf, type BoardFinding } from './finding.js';
+import { Investigations, type Proof } from './investigations.js';
 import { scriptAt } from './scripts/script-at.js';
 import { isAccess } from './scripts/step.js';
 import type { BoardRequest, BoardSurvey } from './survey/survey.js';
@@ -34,7 +36,9 @@ export const openFuzzer: OpenFuzzer = (settings, { shouldStop }) => {
     repeatableArguments(request.args),
   ] as const;
   const bench = new TestBench(check, { binary: target, args, timeoutMs }, oracle);
-  const checker = new BoardChecker(bench, shouldStop);
+  // A run of so many scripts must give the same examples and counts with any number of workers, so each works alone.
+  const workers = settings.runs === undefined ? new BroadcastChannel(settings.outDir) : undefined;
+  const checker = new BoardChecker(bench, shouldStop, new Investigations(workers));
   const findings = new WeakMap<Proof, BoardFinding>();
 
   const findingOf = (proof: Proof, index: number): BoardFinding => {
@@ -56,7 +60,10 @@ export const openFuzzer: OpenFuzzer = (settings, { shouldStop }) => {
       const found = proofs.map((proof) => findingOf(proof, index));
       yield { index, steps: steps.filter(isAccess).length, accesses, deviceAccesses, findings: found };
     },
-    close: () => bench.close(),
+    close() {
+      workers?.close();
+      return bench.close();
+    },
   };
   return Promise.resolve(fuzzer);
 };

@@ -1,19 +1,14 @@
 // The board's part of the fuzz loop: run a script, go on past what kills QEMU, and shrink and confirm what is new.
 import { SCREENING_TIMEOUT_MS } from './boards.js';
 import type { TestBench } from './checks/bench.js';
-import { confirmContradiction, type Excuse } from './checks/excuses.js';
-import { hasHang, isEnd, type Sighting } from './checks/sighting.js';
-import { confirm, type Confirmation } from './confirm.js';
-import { nameOf, type Name } from './naming.js';
+import { confirmContradiction } from './checks/excuses.js';
+import type { Sighting } from './checks/sighting.js';
+import { confirm } from './confirm.js';
+import { Investigations, type Proof, type Suspect } from './investigations.js';
+import { nameOf } from './naming.js';
 import { afterDeath, PATIENCE } from './scripts/after-death.js';
 import { isAccess, type Step } from './scripts/step.js';
-import { shrink, type Shown } from './shrink.js';
-
-/** What a script showed, shrunk and confirmed. */
-export interface Proof extends Confirmation, Name {
-  minimal: boolean;
-  excuse?: Excuse;
-}
+import { shrink } from './shrink.js';
 
 export interface Checked {
   /** A repeat is given as the very object that it repeats. */
@@ -25,9 +20,6 @@ export interface Checked {
   cutShort: boolean;
 }
 
-interface Suspect extends Shown, Name {}
-
-const BACK_OFF = { hang: 16, other: 2 };
 const MAX_FALSE_ALARMS_A_SCRIPT = 4;
 const SHORT_SCRIPT = 50;
 
@@ -40,9 +32,6 @@ function plainnessOf({ at, contradiction }: Sighting, steps: readonly Step[]): n
 }
 
 export class BoardChecker {
-  private readonly proofs = new Map<string, Proof>();
-  private readonly unproven = new Map<string, { seen: number; due: number }>();
-
   /** A suspect was dropped for want of time. */
   gaveUp = false;
 
@@ -50,6 +39,7 @@ export class BoardChecker {
   constructor(
     private readonly bench: TestBench,
     private readonly isSpent: () => boolean = () => false,
+    private readonly investigations = new Investigations(),
   ) {}
 
   /** Of the signatures of one group and region that the script shows, only the first `quota` are looked into. */
@@ -91,43 +81,32 @@ export class BoardChecker {
 
   /** In the order of their signatures, so that the early scripts of a run show the same few, which are shrunk only once. */
   private async proofsOf(suspects: Suspect[], quota: number): Promise<Proof[]> {
+    const { investigations } = this;
     const proofs = new Set<Proof>();
     const counts = new Map<string, number>();
     let falseAlarms = 0;
     for (const suspect of suspects.sort(
       (a, b) => a.signature.length - b.signature.length || (a.signature < b.signature ? -1 : 1),
     )) {
-      const { signature, group, site } = suspect;
+      const { group, site } = suspect;
       const key = `${group.id} ${site?.region.name}`;
       const count = counts.get(key) ?? 0;
       if (count >= (this.isSpent() ? 1 : quota)) continue;
-      let proof = this.proofs.get(signature);
-      if (!proof && falseAlarms < MAX_FALSE_ALARMS_A_SCRIPT && this.isDue(suspect)) {
-        proof = await this.investigate(suspect);
+      let proof = investigations.proofOf(suspect);
+      if (!proof && falseAlarms < MAX_FALSE_ALARMS_A_SCRIPT && investigations.isDue(suspect)) {
+        proof = await investigations.lookInto(suspect, () => this.investigate(suspect));
         if (!proof) falseAlarms++;
       }
       if (!proof) continue;
-      // Shrinking may end at another register, and then this one is still to be looked into.
-      proof = this.proofs.get(proof.signature) ?? proof;
-      this.proofs.set(proof.signature, proof);
-      if (isEnd(proof.sighting) || proof.sighting.contradiction) this.proofs.set(signature, proof);
       proofs.add(proof);
       counts.set(key, count + 1);
     }
     return [...proofs];
   }
 
-  /** What has so far been noise is looked into ever more rarely, but never given up. */
-  private isDue({ signature, sighting }: Suspect): boolean {
-    const { seen = 0, due = 0 } = this.unproven.get(signature) ?? {};
-    const patience = hasHang(sighting) ? BACK_OFF.hang : BACK_OFF.other;
-    this.unproven.set(signature, { seen: seen + 1, due: seen < due ? due : patience * (seen + 1) - 1 });
-    return seen >= due;
-  }
-
   /** To confirm a whole script, a command at a time on several fresh processes, can take half a minute. */
   private isTooLateFor({ steps }: { steps: readonly Step[] }): boolean {
-    const isTooLate = this.isSpent() && this.proofs.size > 0 && steps.length > SHORT_SCRIPT;
+    const isTooLate = this.isSpent() && this.investigations.hasProof && steps.length > SHORT_SCRIPT;
     this.gaveUp ||= isTooLate;
     return isTooLate;
   }

@@ -1,4 +1,4 @@
-import { crashSignature } from '../../host/crash.js';
+import { crashSignature, isSilent } from '../../host/crash.js';
 import { reduce, withoutChunks, type Reduced } from '../shrink/reduce.js';
 import { accessIn, commandOf, isRead, onesOf } from './access.js';
 import { SCREENING_TIMEOUT_MS } from './boards.js';
@@ -11,6 +11,7 @@ import {
   isIntercept,
   lastWrites,
   siteBefore,
+  stepAt,
   timeOf,
   type Step,
 } from './scripts/step.js';
@@ -118,8 +119,22 @@ function* withPlainerValues(best: Shown): Generator<Shown> {
   }
 }
 
+/**
+ * A crash that says nothing is named by its register. Where any offset does, as in a flash window, this gives it one name.
+ * A register that kills even a fresh board would stand in for every other crash, so it is passed over.
+ */
+function* atFirstRegister(best: Shown): Generator<Shown> {
+  const [{ crash }, { command, site }] = [best.sighting, best.steps.at(-1) as Step];
+  if (!site || best.sighting.class !== 'crash' || !crash || !isSilent(crash)) return;
+  const { registers, fatal } = site.kind;
+  const first = registers.find(({ offset }) => !fatal.some((one) => one.offset === offset));
+  const moved = first && stepAt(site, first.offset, site.size, accessIn(command)?.value);
+  if (moved) yield { ...best, steps: best.steps.with(-1, moved) };
+}
+
 function* sizeOf({ steps }: Shown): Generator<number> {
   yield steps.length;
+  yield steps.at(-1)?.site?.offset ?? 0;
   for (const { command } of steps) {
     const { size = 0, value } = accessIn(command) ?? {};
     yield value === undefined ? 0 : [...plainValues(size), value].indexOf(value);
@@ -156,7 +171,7 @@ export async function shrink(
   if (!start) return undefined;
   const isSlow = !fork || hasHang(seen.sighting) || steps.some(isEvent);
   return reduce(start, {
-    passes: [withoutNoise, withoutSteps, ...(isSlow ? [] : [withPlainerValues])],
+    passes: [withoutNoise, withoutSteps, atFirstRegister, ...(isSlow ? [] : [withPlainerValues])],
     size: sizeOf,
     holds: ({ steps }, best) =>
       showsAgain(bench, steps, best, { ...options, paced: !best.batched && steps.length <= maxPaced }),

@@ -1,6 +1,7 @@
 // The audit's use of the board fuzzer: the same survey, checker and reducer, on scripts that try each register in turn.
 import { SCREENING_TIMEOUT_MS } from '../../../fuzz/boards/boards.js';
-import { BoardChecker, type Proof } from '../../../fuzz/boards/checker.js';
+import { BoardChecker } from '../../../fuzz/boards/checker.js';
+import type { Proof } from '../../../fuzz/boards/investigations.js';
 import { TestBench } from '../../../fuzz/boards/checks/bench.js';
 import { fatalSteps } from '../../../fuzz/boards/scripts/opening.js';
 import { readsInEverySize, rewrites, writesInEverySize } from '../../../fuzz/boards/scripts/relations.js';

@@ -1,5 +1,5 @@
 import { accessIn, type Access } from '../../../fuzz/boards/access.js';
-import type { Proof } from '../../../fuzz/boards/checker.js';
+import type { Proof } from '../../../fuzz/boards/investigations.js';
 import type { Contradiction } from '../../../fuzz/boards/checks/contradictions.js';
 import type { Excuse } from '../../../fuzz/boards/checks/excuses.js';
 import { linesOf } from '../../../fuzz/boards/scripts/step.js';
