@@ -89,6 +89,16 @@ export const hangOf = (timeoutMs: number, printed = ''): Crash => ({
   detail: withPrinted(`gave no answer within ${timeoutMs} ms`, printed),
 });
 
+/** A program did something wrong that only we can put in words. The sentence completes "the program ...". */
+export function faultOf(sentence: string, printed = ''): Crash {
+  // A cause in brackets is followed by the line that was wrong, which differs every time.
+  return {
+    failure: 'crash',
+    complaint: sentence.replace(/\): .*/s, ')'),
+    detail: withPrinted(sentence, printed),
+  };
+}
+
 /** A program lives on, but gave this text in place of an answer: a message, or an exception with its stack. */
 export function toldCrash(text: string, printed = ''): Crash {
   const told = text.replace(/^threw /, '').split(/\r?\n/);

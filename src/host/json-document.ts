@@ -95,6 +95,7 @@ function parseValue(name: string, text: string): unknown {
   return top[0];
 }
 
+/** Ends a visit early. To have the visitor skip a value will not do: jsonc-parser then gives wrong paths. */
 class Found extends Error {}
 
 /** Of the nearest key or entry that exists: a missing key is reported at its object. */

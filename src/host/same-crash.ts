@@ -18,7 +18,7 @@ const SHARED_FRAME =
   /^(?:g_|error_|hw_error|cpu_abort|(?:[mc]|re)alloc$|free$|mem(?:cpy|move|set)$|memory_region_|access_with_adjusted_size$|flatview_|address_space_(?:rw|read|write)|qtest_)/;
 
 /** A crash, in the terms that last from one build to another. */
-interface Traits {
+interface LastingFacts {
   /** The signal, or else the exit status. */
   ending?: string | number;
   /** The kind of fault, if a sanitizer found it. */
@@ -39,7 +39,7 @@ interface Traits {
 /** A mailer may fold a line anywhere, and each library quotes in its own way. */
 const squashed = (text: string): string => withoutValues(text).replace(/[\s()`'"]/g, '');
 
-function traitsOf({ signal, status, reason = '', complaint, frames = [] }: CrashFacts): Traits {
+function lastingFactsOf({ signal, status, reason = '', complaint, frames = [] }: CrashFacts): LastingFacts {
   const sanitized =
     /\w+Sanitizer: ([\w-]+)/.exec(reason)?.[1]?.replace('undefined-behavior', 'runtime error') ??
     /runtime error/.exec(reason)?.[0];
@@ -60,12 +60,12 @@ function traitsOf({ signal, status, reason = '', complaint, frames = [] }: Crash
 }
 
 /** One build inlines a function that another shows, so the innermost of either may be further out in the other. */
-function byFunctions({ functions: a }: Traits, { functions: b }: Traits): Likeness {
+function byFunctions({ functions: a }: LastingFacts, { functions: b }: LastingFacts): Likeness {
   if (a[0] === undefined || b[0] === undefined) return 'unknown';
   return a.includes(b[0]) || b.includes(a[0]) ? 'same' : 'different';
 }
 
-function bySanitizer(found: Traits, other: Traits): Likeness {
+function bySanitizer(found: LastingFacts, other: LastingFacts): Likeness {
   const functions = byFunctions(found, other);
   const isAlike =
     (found.isAllocation && other.isAllocation) ||
@@ -79,7 +79,7 @@ function bySanitizer(found: Traits, other: Traits): Likeness {
     : 'different';
 }
 
-function byWords(a: Traits, b: Traits): Likeness {
+function byWords(a: LastingFacts, b: LastingFacts): Likeness {
   const [first = '', second = ''] = a.claim && b.claim ? [a.claim, b.claim] : [a.words, b.words];
   const isElsewhere = a.where !== undefined && b.where !== undefined && a.where !== b.where;
   // A report may cut a message short, but a longer condition is another one.
@@ -98,7 +98,7 @@ export function sameCrash(first: CrashFacts, second: CrashFacts): Likeness {
   if (first.failure !== second.failure) return 'different';
   const places = first.place && second.place && (first.place === second.place ? 'same' : 'different');
   if (first.failure === 'hang') return places || 'same';
-  const [a, b] = [traitsOf(first), traitsOf(second)];
+  const [a, b] = [lastingFactsOf(first), lastingFactsOf(second)];
   if (a.sanitized || b.sanitized) return a.sanitized ? bySanitizer(a, b) : bySanitizer(b, a);
   if (a.words && b.words) return byWords(a, b);
   if (a.ending !== undefined && b.ending !== undefined && a.ending !== b.ending) return 'different';

@@ -22,22 +22,17 @@ function refuse(context: z.RefinementCtx, message: string): never {
 
 const shown = (input: unknown): string => JSON.stringify(input).slice(0, 60);
 
-function readInteger(input: number | string, context: z.RefinementCtx): bigint | undefined {
-  if (typeof input === 'string') {
-    const negative = input.startsWith('-');
-    const value = parseInteger(negative ? input.slice(1) : input);
-    if (value !== undefined) return negative ? -value : value;
-    refuse(
-      context,
-      `${shown(input)} is not an integer; write hex as "0x1f", or decimal with no leading zero`,
-    );
-  } else if (Number.isSafeInteger(input)) {
-    return BigInt(input);
-  } else {
-    const lossy = 'a JSON number of 2^53 or more may have lost bits; quote it, as in "0x20000000000000"';
-    refuse(context, Number.isInteger(input) ? lossy : `${input} is not a whole number`);
+/** The integer, or why it is none. */
+function readInteger(input: number | string): bigint | string {
+  if (typeof input === 'number') {
+    if (Number.isSafeInteger(input)) return BigInt(input);
+    if (!Number.isInteger(input)) return `${input} is not a whole number`;
+    return 'a JSON number of 2^53 or more may have lost bits; quote it, as in "0x20000000000000"';
   }
-  return undefined;
+  const negative = input.startsWith('-');
+  const value = parseInteger(negative ? input.slice(1) : input);
+  if (value !== undefined) return negative ? -value : value;
+  return `${shown(input)} is not an integer; write hex as "0x1f", or decimal with no leading zero`;
 }
 
 /** `hint` is for editors: the published schema cannot see inside a transform. */
@@ -49,8 +44,8 @@ function integerWhere(
   return z
     .union([z.number().meta(hint), z.string().meta({ pattern: `^-?${INTEGER_TEXT.source.slice(1)}` })])
     .transform((input, context) => {
-      const value = readInteger(input, context);
-      if (value === undefined) return z.NEVER;
+      const value = readInteger(input);
+      if (typeof value === 'string') return refuse(context, value);
       return holds(value) ? value : refuse(context, `must be ${wanted}, not ${input}`);
     });
 }

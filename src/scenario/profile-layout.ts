@@ -1,4 +1,4 @@
-import { ADDRESS_SPACE_SIZE } from './bytes.js';
+import { ADDRESS_SPACE_SIZE, larger, smaller } from './bytes.js';
 import { LimitError } from './errors.js';
 import {
   changesOf,
@@ -68,19 +68,15 @@ export class Layout {
       else high = middle;
     }
     let [below, above] = [rising[low] as bigint, rising[high] as bigint];
-    const narrowTo = (from: bigint, to: bigint): void => {
-      if (from > below) below = from;
-      if (to < above) above = to;
-    };
     for (const { mirror, base, from, to } of mirrors) {
       if (addr < from || addr >= to) continue;
       const mask = mirror.mask as bigint;
       const repeat = addr - ((addr - base) & mask);
-      narrowTo(repeat, repeat + mask + 1n);
+      [below, above] = [larger(below, repeat), smaller(above, repeat + mask + 1n)];
       const inTarget = offsetInTarget(mirror, addr - base);
       if (inTarget >= ADDRESS_SPACE_SIZE) continue;
       const [start, end] = this.edgesAround(mirror.target, inTarget);
-      narrowTo(addr - (inTarget - start), addr + (end - inTarget));
+      [below, above] = [larger(below, addr - (inTarget - start)), smaller(above, addr + (end - inTarget))];
     }
     return [below, above];
   }
@@ -92,8 +88,8 @@ export class Layout {
     const show = (name: string, base: bigint, from: bigint, to: bigint): void =>
       this.statesOf(name).forEach((region) => visit(region, base, from, to));
     const visit = (region: Region, base: bigint, clipFrom: bigint, clipTo: bigint): void => {
-      const from = base > clipFrom ? base : clipFrom;
-      const to = base + region.size < clipTo ? base + region.size : clipTo;
+      const from = larger(base, clipFrom);
+      const to = smaller(base + region.size, clipTo);
       if (from >= to) return;
       if (++visits > MAX_VISITS)
         throw new LimitError(`the map shows regions in more than the limit of ${MAX_VISITS} places`);
@@ -106,7 +102,7 @@ export class Layout {
       for (const page of region.pages) {
         const [start, end] = [base + page.offset, base + page.offset + region.pageSize];
         for (const edge of [start, end]) if (edge > from && edge < to) edges.add(edge);
-        show(region.target, start - page.to, start > from ? start : from, end < to ? end : to);
+        show(region.target, start - page.to, larger(start, from), smaller(end, to));
       }
     };
     show(root, 0n, 0n, ADDRESS_SPACE_SIZE);

@@ -54,13 +54,7 @@ export const API_MUTANTS: readonly Mutant[] = inArea('memory API', {
   'iommu-write-as-read': {
     feature: 'iommu',
     summary: 'an IOMMU checks a write against the read permission',
-    patches: [
-      edit(
-        'build-window',
-        'iommu.translate(offset - inPage, isWrite)',
-        'iommu.translate(offset - inPage, false)',
-      ),
-    ],
+    patches: [edit('build-window', '- inPage, isWrite)', '- inPage, false)')],
   },
   'iommu-page-overrun': {
     feature: 'iommu',
@@ -116,24 +110,12 @@ export const API_MUTANTS: readonly Mutant[] = inArea('memory API', {
   'wide-write-low-first': {
     feature: 'access-128',
     summary: 'a 128-bit write always goes upward',
-    patches: [
-      edit(
-        'transfers',
-        'storeUnit(bus, high, low, buffer, downward ? buffer.length - unit - done : done, unit)',
-        'storeUnit(bus, high, low, buffer, done, unit)',
-      ),
-    ],
+    patches: [edit('transfers', 'storeUnit(bus, high, low, buffer, downward', '$& && false')],
   },
   'counter-tears-other-way': {
     feature: 'counter',
     summary: 'the halves of a 128-bit read come in one order only, so a counter tears the other way',
-    patches: [
-      edit(
-        'transfers',
-        'loadUnit(bus, high, low, buffer, downward ? buffer.length - unit - done : done, unit)',
-        'loadUnit(bus, high, low, buffer, done, unit)',
-      ),
-    ],
+    patches: [edit('transfers', 'loadUnit(bus, high, low, buffer, downward', '$& && false')],
   },
   'block-as-buffer': {
     feature: 'block-copy',
@@ -154,13 +136,7 @@ export const API_MUTANTS: readonly Mutant[] = inArea('memory API', {
   'legacy-order-fixed': {
     feature: 'virtio',
     summary: 'a legacy virtio device keeps the order that the guest had at the start',
-    patches: [
-      edit(
-        'port',
-        'this.followsGuest === true ? this.orders.guestBig',
-        'this.followsGuest ? this.orders.cpuBig',
-      ),
-    ],
+    patches: [edit('port', '? this.orders.guestBig', '? this.orders.cpuBig')],
   },
   'doorbell-rung-twice': {
     feature: 'mailbox',
@@ -218,13 +194,7 @@ export const API_MUTANTS: readonly Mutant[] = inArea('memory API', {
   'cache-spans-overlay': {
     feature: 'cached',
     summary: 'a cache goes on into whatever region comes next',
-    patches: [
-      edit(
-        'flat-view',
-        'if (!continues(range, next)) break;',
-        'if (!range.node || !next.node ? !continues(range, next) : false) break;',
-      ),
-    ],
+    patches: [edit('flat-view', '!continues(range, next)', '(!range.node || !next.node) && $&')],
   },
   'bounce-not-written-back': {
     feature: 'dma-map',
@@ -265,13 +235,7 @@ export const API_MUTANTS: readonly Mutant[] = inArea('memory API', {
   'peek-calls-devices': {
     feature: 'peek',
     summary: 'a peek is an ordinary read',
-    patches: [
-      edit(
-        'bus',
-        'return peekPieces(this.root, high | 0, low | 0, buffer);',
-        'this.read(high, low, buffer); return 0;',
-      ),
-    ],
+    patches: [edit('bus', 'return peekPieces(', 'this.read(high, low, buffer); return 0; $&')],
   },
   'restore-keeps-windows': {
     feature: 'snapshot',

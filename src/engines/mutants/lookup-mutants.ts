@@ -12,11 +12,7 @@ const LOOKUP = inArea('lookup', {
   'hidden-range-shown': {
     summary: 'a range wholly under another stays in the flat view (QEMU, mended by d26a8caea3)',
     patches: [
-      edit(
-        'children',
-        'const isAbove = (child, floor) => floor === null || topFirst(child, floor) < 0;',
-        'const isAbove = () => true;',
-      ),
+      edit('children', 'const isAbove = (child, floor) =>', '$& true ||'),
       edit('children', 'if (isOpaque(child)) floor = child; else over.push(child);', 'over.push(child);'),
       edit(
         'children',
@@ -153,13 +149,7 @@ const CACHING = inArea('caching', {
   },
   'second-ram-host-order': {
     summary: 'a 32-bit store to RAM other than the largest is always little-endian',
-    patches: [
-      edit(
-        'bus',
-        'bank.view.setInt32((low + bank.bias) | 0, value, this.little === true)',
-        'bank.view.setInt32((low + bank.bias) | 0, value, true)',
-      ),
-    ],
+    patches: [edit('bus', 'setInt32((low + bank.bias) | 0, value,', '$& true ||')],
   },
   'bank-fills-its-part': {
     summary: 'a bank of RAM serves its whole entry in the table of banks, whatever else lies there',

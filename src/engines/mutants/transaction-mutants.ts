@@ -70,13 +70,7 @@ const WIDENING = inArea('widening', {
   },
   'widen-one-too-many': {
     summary: 'an access that ends on a boundary is widened past it',
-    patches: [
-      edit(
-        'plans',
-        '(offset + size + grain - 1) & -grain',
-        '(offset + size + (size < grain ? grain : grain - 1)) & -grain',
-      ),
-    ],
+    patches: [edit('plans', 'grain - 1) & -grain', '(size < grain ? grain : grain - 1)) & -grain')],
   },
   'merge-always-reads': {
     summary: 'merge reads a register that it then overwrites whole',
@@ -147,11 +141,7 @@ const BYTE_ORDER = inArea('byte order', {
     summary: 'a 16-bit RAM load is always little-endian',
     patches: [
       edit('bus', 'getUint16(inMain, this.little === true)', 'getUint16(inMain, true)'),
-      edit(
-        'bus',
-        'getUint16((low + bank.bias) | 0, this.little === true)',
-        'getUint16((low + bank.bias) | 0, true)',
-      ),
+      edit('bus', 'getUint16((low + bank.bias) | 0,', '$& true ||'),
       edit('bus', 'getUint16(at, little)', 'getUint16(at, true)'),
     ],
   },
@@ -172,13 +162,7 @@ const IN_QEMU_MODEL = inArea('splitting', {
   'qemu-split-reversed': {
     base: 'qemu-model',
     summary: 'qemu-model with one more bug: the calls of a split read are joined in reverse',
-    patches: [
-      inOracle(
-        'reference/reference-rules',
-        'read[start - first + i]',
-        'read[calls.at(-1).start - start + i]',
-      ),
-    ],
+    patches: [inOracle('reference/reference-rules', 'start - first + i]', 'calls.at(-1).start - start + i]')],
   },
 });
 

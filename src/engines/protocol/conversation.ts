@@ -1,8 +1,8 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Readable } from 'node:stream';
-import { setTimeout } from 'node:timers/promises';
+import { atMost } from '../../host/at-most.js';
 import { endChild, fateOf, spawnChild } from '../../host/children.js';
-import { crashOf, hangOf, withPrinted } from '../../host/crash.js';
+import { crashOf, faultOf, hangOf } from '../../host/crash.js';
 import { HangTimer } from '../../host/hang-timer.js';
 import { readLines } from '../../host/lines.js';
 import { withNativeFrames } from '../../host/native-frames.js';
@@ -36,9 +36,6 @@ interface Request {
   /** Takes each answer in turn. May throw {@link Nonsense}, or a {@link HarnessError} that `ask` passes on. */
   onAnswer(line: string): void;
 }
-
-const atMost = (ms: number, work: Promise<unknown>): Promise<unknown> =>
-  Promise.race([work, setTimeout(ms, undefined, { ref: false })]);
 
 /** One life of a program that answers lines with lines. After a failure it is over. */
 export class Conversation {
@@ -121,9 +118,7 @@ export class Conversation {
   }
 
   private complain(sentence: string): void {
-    // What follows the cause is the line itself, which differs every time.
-    const complaint = sentence.replace(/\): .*/s, ')');
-    this.fail((printed) => ({ failure: 'crash', complaint, detail: withPrinted(sentence, printed) }));
+    this.fail((printed) => faultOf(sentence, printed));
   }
 
   private fail(failure: (printed: string) => Failure): void {

@@ -1,5 +1,5 @@
-import { setTimeout } from 'node:timers/promises';
-import { hangOf } from '../../host/crash.js';
+import { atMost } from '../../host/at-most.js';
+import { faultOf, hangOf } from '../../host/crash.js';
 import type { Behaviour } from '../../scenario/profile.js';
 import { SCENARIO_VERSION, type Scenario } from '../../scenario/scenario.js';
 import { toJson } from '../../scenario/serialize.js';
@@ -20,7 +20,7 @@ export function resultOf(line: string, scenario: Scenario, behaviour?: Behaviour
   } catch (error) {
     if (!(error instanceof Nonsense)) throw error;
     if (error.isMisshapen) throw glueFault(`it ${error.message}`);
-    return { failure: 'crash', complaint: error.message.replace(/\): .*/s, ')'), detail: error.message };
+    return faultOf(error.message);
   }
 }
 
@@ -30,15 +30,10 @@ async function call(
   timeoutMs: number,
   behaviour?: Behaviour,
 ): Promise<EngineResult> {
-  let answer: Promise<string> | undefined;
-  const settled = new AbortController();
+  let answer!: Promise<string>;
+  const start = (): void => void (answer = answerLine(() => module.run(scenarioForModule(scenario))));
   // The watchdog ends a loop, and the timer a promise that never settles.
-  const line =
-    finishesWithin(
-      timeoutMs,
-      () => void (answer = answerLine(() => module.run(scenarioForModule(scenario)))),
-    ) && (await Promise.race([answer, setTimeout(timeoutMs, '', settled).catch(() => '')]));
-  settled.abort();
+  const line = finishesWithin(timeoutMs, start) && (await atMost(timeoutMs, answer));
   return line ? resultOf(line, scenario, behaviour) : hangOf(timeoutMs);
 }
 

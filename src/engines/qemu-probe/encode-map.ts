@@ -1,4 +1,4 @@
-import { ADDRESS_SPACE_SIZE, bytesOf, valueOf, type Endian } from '../../scenario/bytes.js';
+import { ADDRESS_SPACE_SIZE, bytesOf, larger, smaller, valueOf, type Endian } from '../../scenario/bytes.js';
 import {
   CHANGE_FIELDS,
   changesOf,
@@ -40,7 +40,6 @@ const DIRECTIONS: Record<IommuPage['access'], number> = { read: 1, write: 2, 're
 const ORDERS = { native: 0, big: 1, little: 2 };
 const NO_REGION = 0xffffffff;
 const ANY_REQUESTER = 0x10000;
-const LAST_OFFSET = ADDRESS_SPACE_SIZE - 1n;
 
 const directionsOf = (op: Direction | undefined): number => DIRECTIONS[op ?? 'read-write'];
 
@@ -185,8 +184,7 @@ export class MapEncoder {
   }
 
   private capacity({ name, size }: Region): void {
-    const grown = this.grownSizes.get(name) ?? size;
-    this.out.u64(grown > size ? grown : size);
+    this.out.u64(larger(size, this.grownSizes.get(name) ?? 0n));
   }
 
   private callbacks(region: DeviceRegion): void {
@@ -207,9 +205,8 @@ export class MapEncoder {
     if (accepts) this.acceptRule(accepts);
     out.u8(fails ? directionsOf(fails.op) : 0);
     if (fails) {
-      const last = fails.offset + fails.size - 1n;
       out.u64(fails.offset);
-      out.u64(last < LAST_OFFSET ? last : LAST_OFFSET);
+      out.u64(smaller(fails.offset + fails.size, ADDRESS_SPACE_SIZE) - 1n);
     }
     this.device(region, region.device.order ?? endian ?? this.scenario.cpuEndian);
   }

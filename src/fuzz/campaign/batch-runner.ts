@@ -1,5 +1,5 @@
 import type { CaseRecord, Found, Fuzzer } from '../subject.js';
-import { noCounts, tallyOracleFailure, type BatchResult } from './state.js';
+import { noTotals, tallyOracleFailure, type BatchResult } from './state.js';
 import { addSeen, groupIdOf, tallyKeyOf, type Seen } from './tally.js';
 import { heapIfDue } from './timeline.js';
 
@@ -21,11 +21,9 @@ export class BatchRunner {
     const startedMs = performance.now();
     const result: BatchResult = {
       start,
-      ...noCounts(),
+      ...noTotals(),
       examples: [],
       seen: new Map(),
-      groups: new Map(),
-      oracleFailures: new Map(),
       cells: [],
       heap: heapIfDue(),
     };

@@ -2,16 +2,8 @@ import { InputError } from '../../scenario/errors.js';
 import { scenarioToJson } from '../../scenario/serialize.js';
 import { subjectOf } from '../subjects.js';
 import { joinedVersions, shardName, shardOf, type RunSettings } from './settings.js';
-import {
-  addCounts,
-  emptyState,
-  isComplete,
-  noteReach,
-  tallyOracleFailure,
-  type RunResults,
-  type Run,
-} from './state.js';
-import { addSeen, addTally } from './tally.js';
+import { addTotals, emptyState, isComplete, noteReach, type RunResults, type Run } from './state.js';
+import { addTally } from './tally.js';
 import { mergeTimelines } from './timeline.js';
 
 /** What must agree for two runs to be parts of one, under the names that users know. */
@@ -74,11 +66,9 @@ export function mergeRuns(runs: readonly Run[], outDir: string): Merged {
     if (twin !== undefined)
       throw new InputError(`shard ${shardName(shard)} is repeated: ${twin} and ${settings.outDir}`);
     byIndex.set(shard.index, run);
-    addCounts(results, state);
+    addTotals(results, state);
     results.seconds = Math.max(results.seconds, state.seconds);
     for (const tally of state.findings.values()) addTally(results.findings, tally, subject);
-    for (const [id, seen] of state.groups) addSeen(results.groups, id, seen);
-    for (const failure of state.oracleFailures.values()) tallyOracleFailure(results.oracleFailures, failure);
     for (const [cell, reach] of state.cells) noteReach(results.cells, cell, reach);
   }
   results.timeline = mergeTimelines(runs.map(({ state }) => state.timeline));

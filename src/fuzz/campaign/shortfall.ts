@@ -1,16 +1,10 @@
 // A run that found nothing new passes only if it really looked.
-import type { Counts, OracleFailure } from './state.js';
-import type { Tally } from './tally.js';
-
-interface Work extends Counts {
-  findings: ReadonlyMap<string, Tally>;
-  oracleFailures: ReadonlyMap<string, OracleFailure>;
-}
+import type { RunResults } from './state.js';
 
 const percent = (part: number, whole: number): string => `${Math.floor((100 * part) / whole)}%`;
 
 /** What kept the most cases from being compared. */
-function chiefCause({ findings, oracleFailures, scenarios }: Work, noun: string): string {
+function chiefCause({ findings, oracleFailures, scenarios }: RunResults, noun: string): string {
   const of = (count: number): string =>
     `${count.toLocaleString('en-US')} of ${scenarios.toLocaleString('en-US')} ${noun}s`;
   const causes = [
@@ -31,7 +25,7 @@ function chiefCause({ findings, oracleFailures, scenarios }: Work, noun: string)
 }
 
 /** Why most of the work was not done, if it was not. Time counts only in a run that ends by the clock. */
-export function workNotDone(work: Work, noun: string, isTimed: boolean): string | undefined {
+export function workNotDone(work: RunResults, noun: string, isTimed: boolean): string | undefined {
   const { steps, accesses, workedMs, stalledMs } = work;
   if (steps === 0) return 'the run ended before anything was compared';
   if (accesses < steps / 2)

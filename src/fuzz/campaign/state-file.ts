@@ -15,7 +15,7 @@ import { readable } from '../scenarios/finding-record.js';
 import { MAX_SHARDS, type RunSettings } from './settings.js';
 import type { Run } from './state.js';
 import { storedFailure, storedProfile, storedScenario } from '../scenarios/stored-finding.js';
-import { tallyKeyOf } from './tally.js';
+import { tallyKeyOf, type Tally } from './tally.js';
 
 const STATE_VERSION = 1;
 const STATE_FILE = 'state.json';
@@ -89,10 +89,10 @@ function write(path: string, body: object): void {
   );
 }
 
-function read<Value>(path: string, schema: z.ZodType<Value>): Value {
+function read<Value>(path: string, interpret: (json: unknown) => Value): Value {
   return readJsonFile(path, (json) => {
     parseWith(headerSchema, json);
-    return parseWith(schema, json);
+    return interpret(json);
   });
 }
 
@@ -124,7 +124,7 @@ export function saveState({ settings, state }: Run): void {
 export function holdsForeignInputs(dir: string): boolean {
   const path = join(dir, INPUTS_FILE);
   try {
-    if (existsSync(path)) read(path, z.object({ release: z.string() }));
+    if (existsSync(path)) read(path, (json) => parseWith(z.object({ release: z.string() }), json));
     return false;
   } catch {
     return true;
@@ -140,26 +140,25 @@ export function requireRun(dir: string): void {
     );
 }
 
+/** How a finding is stored depends on the subject, which the settings name. */
+function parseState(json: unknown): z.output<typeof stateSchema> & { tallies: Tally[] } {
+  const saved = parseWith(stateSchema, json);
+  const tally = seenSchema
+    .partial({ first: true })
+    .extend({ example: subjectOf(saved.settings).findingSchema })
+    .transform(({ count, first, example }) => ({ count, first: first ?? example.index, example }));
+  return { ...saved, tallies: parseWith(z.object({ findings: z.array(tally) }), json).findings };
+}
+
 export function loadRun(dir: string): Run {
   requireRun(dir);
-  const { settings, findings, groups, oracleFailures, cells, steps, ...rest } = readJsonFile(
+  const { settings, tallies, groups, oracleFailures, cells, steps, ...rest } = read(
     join(dir, STATE_FILE),
-    (json) => {
-      parseWith(headerSchema, json);
-      const saved = parseWith(stateSchema, json);
-      const tally = seenSchema
-        .partial({ first: true })
-        .extend({ example: subjectOf(saved.settings).findingSchema });
-      return { ...saved, ...parseWith(z.object({ findings: z.array(tally) }), json) };
-    },
+    parseState,
   );
-  const tallies = findings.map(({ count, first, example }) => ({
-    count,
-    first: first ?? example.index,
-    example,
-  }));
+  const inputs = read(join(dir, INPUTS_FILE), (json) => parseWith(subjectOf(settings).inputsSchema, json));
   return {
-    settings: { ...settings, ...read(join(dir, INPUTS_FILE), subjectOf(settings).inputsSchema), outDir: dir },
+    settings: { ...settings, ...inputs, outDir: dir },
     state: {
       ...rest,
       steps: steps ?? rest.accesses,

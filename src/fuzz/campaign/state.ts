@@ -41,27 +41,31 @@ export interface OracleFailure extends Unjudged {
   count: number;
 }
 
+/** What a batch, a run and several shards all add up in the same way. */
+interface Totals extends Counts {
+  /** By id. They are counted apart from their findings, since one case can show several findings of a group. */
+  groups: Map<string, Seen>;
+  oracleFailures: Map<string, OracleFailure>;
+}
+
+export const noTotals = (): Totals => ({ ...noCounts(), groups: new Map(), oracleFailures: new Map() });
+
 /** A worker's work on `scenarios` cases from the one numbered `start`. It may end before their batch does. */
-export interface BatchResult extends Counts {
+export interface BatchResult extends Totals {
   start: number;
   /** The findings that this thread has not reported before. */
   examples: Found[];
-  /** By the key of a tally, and by the id of a group. */
+  /** By the key of a tally. */
   seen: Map<string, Seen>;
-  groups: Map<string, Seen>;
-  oracleFailures: Map<string, OracleFailure>;
   /** Cells that this thread had not seen so early in the run, with the scenario that reached each. */
   cells: [cell: number, index: number][];
   heap?: ThreadHeap;
 }
 
 /** What a run, or several shards together, found. */
-export interface RunResults extends Counts {
+export interface RunResults extends Totals {
   seconds: number;
   findings: Map<string, Tally>;
-  /** Counted apart, since one case can show several findings of a group. */
-  groups: Map<string, Seen>;
-  oracleFailures: Map<string, OracleFailure>;
   cells: Map<number, FirstHit>;
   timeline: Sample[];
 }
@@ -78,19 +82,19 @@ export interface Run {
 
 export function emptyState(): CampaignState {
   return {
-    ...noCounts(),
+    ...noTotals(),
     seconds: 0,
     findings: new Map(),
-    groups: new Map(),
-    oracleFailures: new Map(),
     cells: new Map(),
     timeline: [],
     progress: { batches: 0, unfinished: [] },
   };
 }
 
-export function addCounts(total: Counts, more: Counts): void {
+export function addTotals(total: Totals, more: Totals): void {
   for (const key of Object.keys(noCounts()) as (keyof Counts)[]) total[key] += more[key];
+  for (const [id, seen] of more.groups) addSeen(total.groups, id, seen);
+  for (const failure of more.oracleFailures.values()) tallyOracleFailure(total.oracleFailures, failure);
 }
 
 export function noteReach(cells: Map<number, FirstHit>, cell: number, hit: FirstHit): void {
@@ -112,9 +116,8 @@ const isHang = ({ signature }: Found): boolean => signature.startsWith('hang');
 /** Adds a worker's work to a run's results. Returns whether there is a new finding, or a better example of one. */
 export function addBatch(results: RunResults, batch: BatchResult, subject: Subject): boolean {
   const { findings, seconds } = results;
-  addCounts(results, batch);
+  addTotals(results, batch);
   for (const [cell, index] of batch.cells) noteReach(results.cells, cell, { index, seconds });
-  for (const failure of batch.oracleFailures.values()) tallyOracleFailure(results.oracleFailures, failure);
   // A hang that is only half shrunk blames some innocent step, and is most likely one that the run already has.
   const isCovered = (example: Found): boolean =>
     example.provisional === true &&
@@ -128,7 +131,6 @@ export function addBatch(results: RunResults, batch: BatchResult, subject: Subje
     const tally = findings.get(key);
     if (tally) Object.assign(tally, bothSeen(tally, seen));
   }
-  for (const [id, seen] of batch.groups) addSeen(results.groups, id, seen);
   return changed.length > 0;
 }
 

@@ -2,8 +2,8 @@ import { pathToFileURL } from 'node:url';
 import { workerData } from 'piscina';
 import { packagePath } from '../../host/package-path.js';
 import { Deadline } from '../pair/deadline.js';
-import { replyOf, type ThreadReply } from '../pair/worker-task.js';
-import type { Fuzzer, OpenFuzzer, Subject } from '../subject.js';
+import { workerOn } from '../pair/worker-task.js';
+import type { OpenFuzzer, Subject } from '../subject.js';
 import { BatchRunner } from './batch-runner.js';
 import type { RunSettings } from './settings.js';
 import type { BatchResult } from './state.js';
@@ -22,17 +22,12 @@ const { openFuzzer } = (await import(pathToFileURL(packagePath(fuzzerFile)).href
 };
 const deadline = new Deadline(deadlineMs);
 const shouldStop = (): boolean => Atomics.load(stop, 0) !== 0 || deadline.hasCome;
-let fuzzer: Fuzzer | undefined;
 let runner: BatchRunner | undefined;
 
-export default function runBatches(starts: number[]): Promise<ThreadReply<BatchResult>> {
-  return replyOf(async (results) => {
-    fuzzer ??= await openFuzzer(settings, { deadline, shouldStop });
+export const { runTask, closeEngines } = workerOn(
+  () => openFuzzer(settings, { deadline, shouldStop }),
+  async (fuzzer, starts: number[], results: BatchResult[]) => {
     runner ??= new BatchRunner(fuzzer, batchSize);
     for (const start of starts) if (!shouldStop()) results.push(await runner.run(start));
-  });
-}
-
-export async function closeEngines(): Promise<void> {
-  await fuzzer?.close();
-}
+  },
+);

@@ -1,4 +1,5 @@
 import { isFailure, type EngineResult, type Failure } from '../../engines/engine.js';
+import { faultOf } from '../../host/crash.js';
 import { sameStepOutcome, type Outcome, type StepOutcome } from '../../scenario/outcome.js';
 import type { Behaviour } from '../../scenario/profile.js';
 import type { Scenario } from '../../scenario/scenario.js';
@@ -38,9 +39,7 @@ export interface FullComparison {
 export function failureOf(scenario: Scenario, result: EngineResult): Failure | undefined {
   if (isFailure(result)) return result;
   const [due, given] = [scenario.steps.length, result.steps.length];
-  if (due === given) return undefined;
-  const complaint = `answered ${given} steps for a scenario of ${due}`;
-  return { failure: 'crash', complaint, detail: complaint };
+  return due === given ? undefined : faultOf(`answered ${given} steps for a scenario of ${due}`);
 }
 
 /** Finds the first step at which the target departs from the oracle in a way that counts. */

@@ -1,4 +1,5 @@
 import { Piscina } from 'piscina';
+import { atMost } from '../../host/at-most.js';
 import { packagePath } from '../../host/package-path.js';
 import { endChildren } from '../../host/children.js';
 import { HarnessError, InputError, messageOf } from '../../scenario/errors.js';
@@ -6,15 +7,8 @@ import type { ThreadReply } from './worker-task.js';
 
 /** Nearly all that a task allocates dies with it, and a large nursery spares copying it first. */
 const YOUNG_GENERATION_MB = 96;
+/** A pool that has lost its workers would be waited for without end. */
 const CLOSING_MS = 2000;
-
-/** Waits for a pool that may have lost its workers. The timer keeps the process alive, which then nothing else does. */
-function briefly(work: Promise<unknown>): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, CLOSING_MS);
-    void work.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
-}
 
 export interface TaskResult<Result> {
   results: Result[];
@@ -34,6 +28,7 @@ export class EngineThreads<Task, Result> {
   ) {
     this.pool = new Piscina({
       filename: packagePath(builtFile),
+      name: 'runTask',
       minThreads: count,
       maxThreads: count,
       workerData,
@@ -63,8 +58,8 @@ export class EngineThreads<Task, Result> {
     const closing = Array.from({ length: this.count }, () =>
       this.pool.run(undefined, { name: 'closeEngines' }),
     );
-    await briefly(Promise.allSettled(closing));
-    await briefly(this.pool.destroy());
+    await atMost(CLOSING_MS, Promise.allSettled(closing));
+    await atMost(CLOSING_MS, this.pool.destroy());
     endChildren((threadId) => threadId !== 0);
   }
 }

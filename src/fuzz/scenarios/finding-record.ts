@@ -14,15 +14,9 @@ export const readable = (text: string): string => text.replaceAll(UNDECODED, '?'
 /** The `finding` key of a scenario file. */
 export function findingRecord(
   finding: Finding,
-  {
-    oracle,
-    target,
-    strict,
-    profile,
-    seed,
-    versions,
-  }: PairSettings & Partial<Pick<RunSettings, 'seed' | 'versions'>>,
+  settings: PairSettings & Partial<Pick<RunSettings, 'seed' | 'versions'>>,
 ): object {
+  const { oracle, target, strict, profile, seed, versions } = settings;
   const { signature, group, divergence, index, minimal, flaky, like, history } = finding;
   const origin = seed === undefined ? {} : { seed, index };
   return {

@@ -10,7 +10,7 @@ import { simplerRegions } from './simpler-regions.js';
 import { simplerSteps } from './simpler-steps.js';
 import { dissolveParents, foldChanges, inlineAliases, lowerRoot } from './tree-passes.js';
 
-export interface Pass {
+interface ScenarioPass {
   candidates(scenario: Scenario, scope: Scope): Candidates;
   /** It only takes things out. */
   removes?: boolean;
@@ -43,7 +43,7 @@ function* simplifyScenario(scenario: Scenario): Candidates {
 }
 
 /** Those that shrink most come first, so that the rest work on little. */
-const PASSES: readonly Pass[] = [
+const PASSES: readonly ScenarioPass[] = [
   { candidates: dropSteps, removes: true, stepsOnly: true },
   { candidates: dropRegions, removes: true },
   { candidates: simplifyAllSteps, stepsOnly: true },
@@ -60,7 +60,7 @@ const PASSES: readonly Pass[] = [
   { candidates: lowerAccesses, stepsOnly: true },
 ];
 
-export const passesFor = ({ map }: Scope): readonly Pass[] =>
+export const passesFor = ({ map }: Scope): readonly ScenarioPass[] =>
   map ? PASSES.filter((pass) => pass.stepsOnly) : PASSES;
 
 /** Whether a candidate is a scenario that engines with this scope may be sent. */
