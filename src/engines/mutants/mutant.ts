@@ -13,17 +13,8 @@ export interface Patch {
 
 export interface Mutant {
   name: string;
-  area:
-    | 'lookup'
-    | 'caching'
-    | 'validation'
-    | 'splitting'
-    | 'widening'
-    | 'byte order'
-    | '64-bit'
-    | 'pages'
-    | 'bounds'
-    | 'memory API';
+  /** The part of dispatch that the bug is in, such as `lookup`. */
+  area: string;
   summary: string;
   /** The model that is given the bug, and is then its oracle. Without one, `fast` is given it. */
   base?: 'reference' | 'qemu-model' | 'qemu-cpu-model';
@@ -34,10 +25,8 @@ export interface Mutant {
   patches: readonly Patch[];
 }
 
-export const inArea = (
-  area: Mutant['area'],
-  byName: Record<string, Omit<Mutant, 'name' | 'area'>>,
-): Mutant[] => Object.entries(byName).map(([name, mutant]) => ({ name, area, ...mutant }));
+export const inArea = (area: string, byName: Record<string, Omit<Mutant, 'name' | 'area'>>): Mutant[] =>
+  Object.entries(byName).map(([name, mutant]) => ({ name, area, ...mutant }));
 
 /** An edit to a file of src/dispatch. */
 export function edit(file: string, find: string, replace: string): Patch {

@@ -123,7 +123,7 @@ export class ProtocolEngine implements Engine {
 
   /**
    * A program that can answer nothing at all is set up wrongly, which is not a finding about its dispatch. This is
-   * asked only when it has failed from the start, so one that works is sent nothing but what its user meant.
+   * asked only when it has failed from the start, so one that works is sent only the scenarios of the run.
    */
   private async requireAnAnswer(failed: Scenario, failure: Failure, timeoutMs: number): Promise<void> {
     const { limits, map } = this.confinement;

@@ -10,7 +10,7 @@ import { stepOutcome, type Outcome, type StepOutcome } from '../../scenario/outc
 import type { DeviceRegion } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { lengthOf, type StepOf } from '../../scenario/step.js';
-import { isFailure, type Engine, type EngineResult } from '../engine.js';
+import type { Engine, EngineResult } from '../engine.js';
 import { Carrier, CARRIER_ADDRESS, CARRIER_NAME } from './carrier.js';
 
 type BufferStep = StepOf<'readBuffer' | 'writeBuffer'>;
@@ -55,17 +55,13 @@ class QemuEngine implements Engine {
 
   async run(scenarios: readonly Scenario[], timeoutMs: number): Promise<EngineResult[]> {
     const results: EngineResult[] = [];
-    for (const scenario of scenarios) {
-      const result = await this.runOnCarrier(scenario, timeoutMs).catch((error: unknown) => {
-        if (error instanceof QemuStopped) return error.crash;
-        throw error;
-      });
-      results.push(result);
-      if (isFailure(result)) {
-        await this.close();
-        this.carrier = await Carrier.start(this.carrier.qemu.binary);
-        break;
-      }
+    try {
+      for (const scenario of scenarios) results.push(await this.runOnCarrier(scenario, timeoutMs));
+    } catch (error) {
+      if (!(error instanceof QemuStopped)) throw error;
+      results.push(error.crash);
+      await this.close();
+      this.carrier = await Carrier.start(this.carrier.qemu.binary);
     }
     return results;
   }

@@ -38,34 +38,25 @@ export interface StepTrace {
   orderOf: (name: string) => Endian;
 }
 
-type Logged = Pick<StepTrace, 'pieces' | 'transactions' | 'turns'>;
-
 class StepLog implements Observer {
-  logged: Logged = { pieces: [], transactions: [], turns: 0 };
+  pieces: Piece[] = [];
+  transactions: Transaction[] = [];
+  turns = 0;
 
   piece(piece: Piece): void {
-    this.logged.pieces.push(piece);
+    this.pieces.push(piece);
   }
 
   transaction({ op, addr, place, bytes, attrs }: Piece, order: Endian): void {
-    const [region, turn] = [place.region as DeviceRegion, this.logged.turns];
-    this.logged.transactions.push({
-      op,
-      addr,
-      place,
-      bytes,
-      attrs,
-      region,
-      offset: place.offset,
-      order,
-      turn,
-    });
+    const [region, offset] = [place.region as DeviceRegion, place.offset];
+    this.transactions.push({ op, addr, place, bytes, attrs, region, offset, order, turn: this.turns });
   }
 
-  take(): Logged {
-    const { logged } = this;
-    this.logged = { pieces: [], transactions: [], turns: 0 };
-    return logged;
+  /** Leaves the old lists to whoever has taken them. */
+  restart(): void {
+    this.pieces = [];
+    this.transactions = [];
+    this.turns = 0;
   }
 }
 
@@ -81,15 +72,15 @@ function tracingRules(behaviour: Behaviour): Rules {
   const counting: Rules = {
     ...rules,
     loadOrStore(access, addr, bytes) {
-      (access.machine.observer as StepLog).logged.turns++;
+      (access.machine.observer as StepLog).turns++;
       return rules.loadOrStore(access, addr, bytes);
     },
     transact(machine, piece) {
-      const { logged } = machine.observer as StepLog;
-      const wasQueued = Number(piece !== logged.pieces.at(-1));
-      logged.turns += wasQueued;
+      const log = machine.observer as StepLog;
+      const wasQueued = Number(piece !== log.pieces.at(-1));
+      log.turns += wasQueued;
       const bytes = rules.transact(machine, piece);
-      logged.turns += wasQueued;
+      log.turns += wasQueued;
       return bytes;
     },
   };
@@ -127,23 +118,13 @@ export class Tracer {
     }
     const step = this.scenario.steps[this.next++] as Step;
     const endian = ('endian' in step ? step.endian : undefined) ?? machine.guestEndian;
-    this.log.take();
+    this.log.restart();
     this.before = this.changedByCallbacks.map((name) => machine.tree.node(name).region);
     const { calls } = runStep(machine, step);
-    const { pieces, transactions, turns } = this.log.take();
+    const { pieces, transactions, turns } = this.log;
+    this.log.restart();
     const failed = machine.errors.length > 0;
-    return {
-      step,
-      pieces,
-      transactions,
-      turns,
-      calls,
-      endian,
-      failed,
-      behaviour,
-      region,
-      orderOf,
-    };
+    return { step, pieces, transactions, turns, calls, endian, failed, behaviour, region, orderOf };
   }
 
   private readonly region = (name: string): Region | undefined => {

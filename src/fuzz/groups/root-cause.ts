@@ -19,7 +19,7 @@ const MAX_HANGS = 10;
 export interface RootSearch extends Scope {
   check(scenario: Scenario): Promise<Shown | undefined>;
   shouldStop(): boolean;
-  /** Whether a bug that is already known shows in it too, and so clouds the one in hand. */
+  /** Whether a bug that is already known shows in it too, which would be mixed up with the one in hand. */
   isClouded?: (scenario: Scenario) => boolean;
 }
 

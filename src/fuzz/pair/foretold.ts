@@ -14,7 +14,7 @@ import { screened, type Screened } from './screen.js';
 /** After the first few batches, one in this many goes the long way, to count the departures. */
 const COUNTED = { first: 4, oneIn: 16 };
 
-/** A run of so many scenarios has time for exact counts, and on a fixed map no departure's own case is tried. */
+/** A run with `--runs` has time for exact counts, and on a fixed map no departure's own case is tried. */
 export const takesShortWay = ({ oracle, target }: EnginePair, { runs, map }: Draw): boolean =>
   runs === undefined && !map && oracle.name === 'reference' && wayIntoRealQemu(target.name) !== undefined;
 

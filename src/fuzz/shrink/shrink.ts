@@ -1,7 +1,8 @@
 // Shrinks a scenario with the passes of passes.ts. Its principles:
 // 1. It edits plain data, so a case from a bug report shrinks like a generated one.
 // 2. It holds on to the same bug. Every move keeps the class and the direction; fast-check's loop takes any failure.
-// 3. An edit also brings in no new cause and keeps the harm in view. A removal need not, so that the end is minimal.
+// 3. An edit must also bring in no new cause, and keep any wrong bytes or wrong state. A removal need not, so that the
+//    result is minimal.
 // 4. Engines are only ever sent what they have said they can run.
 import type { Divergence } from '../compare/divergence.js';
 import { diagnose, keepsRegions, type Diagnosis } from '../compare/signature.js';

@@ -9,7 +9,7 @@ import { isSendable } from '../shrink/passes.js';
 import { leadsOf, type Lead } from './lead.js';
 import type { Arbiter } from './standing.js';
 
-/** Several departures can give one symptom. The model tells which it is this many times, and then those take turns. */
+/** Several departures can give one symptom. The model is asked which this many times, and its answers are then reused in turn. */
 const TOLD_AFRESH = 3;
 
 export class OwnCases {

@@ -16,8 +16,8 @@ import { Primer } from './primer.js';
 import { Arbiter, standingKey, type Standing } from './standing.js';
 
 /**
- * Each known symptom, rare or frequent, is shrunk again about once in some times as many scenarios as the run has had
- * so far, within bounds. A shrink costs as much as 50 scenarios, and real QEMU shows about 80 symptoms.
+ * Each known symptom, rare or frequent, is shrunk again about once every `times * index` scenarios, kept between `least`
+ * and `most`. A shrink costs as much as 50 scenarios, and real QEMU shows about 80 symptoms.
  */
 const SAMPLE_EVERY = { times: 4, least: 2000, most: 50_000 };
 
@@ -52,7 +52,7 @@ export class Triage {
   private readonly arbiter: Arbiter;
   private readonly primer: Primer;
   private readonly crashes: Crashes;
-  /** Nothing for a lead that turned out to be an echo. */
+  /** Nothing for a lead that only followed from an earlier step's divergence: an echo. */
   private readonly outcomes = new WeakMap<Lead['divergence'], Precedent | undefined>();
 
   constructor(
@@ -94,7 +94,7 @@ export class Triage {
     const repeated = await this.precedentAmong(leads, lead, lead.standing);
     const finding = (repeated ?? (await this.shrunk(lead, leads)))?.finding;
     if (!finding || finding.group) return finding;
-    // Time ran out before its cause was known. The run names the case as unfinished, and counts it by its looks.
+    // Time ran out before its cause was known. The run names the case as unfinished, and counts it by its symptom.
     const earlier = leads.map(({ divergence }) => this.outcomes.get(divergence));
     return (
       earlier.find((one) => one?.finding.group && one.standing === standingKey(lead.standing))?.finding ??
