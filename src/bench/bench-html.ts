@@ -1,6 +1,7 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { html, markup, type Markup } from '../report/html/markup.js';
-import { htmlPage } from '../report/html/page.js';
+import { htmlPage, requireOwnPage } from '../report/html/page.js';
+import { table } from '../report/html/table.js';
 import { InputError } from '../scenario/errors.js';
 import { benchTable, formatTime, remarks, TABLE_NOTE } from './bench-text.js';
 import type { BenchReport } from './bench.js';
@@ -63,23 +64,15 @@ function chart(results: readonly WorkloadResult[]): Markup {
   return markup`<svg class="ratios" viewBox="0 0 ${WIDTH} ${bottom + 14}" role="img" aria-label="Time of each contender as a multiple of the floor">${legend}${axis}${rows}</svg>`;
 }
 
-/** Far more than a page of ours has. */
-const MOST_PAGE_BYTES = 16 << 20;
-
 /** Refuses a path that holds anything but an earlier page of the benchmark. */
 export function checkPageIsOurs(path: string): void {
-  const old = existsSync(path) ? statSync(path) : undefined;
-  if (old?.isDirectory()) throw new InputError(`${path}: is a folder, and --html needs the name of a file`);
-  if (!old?.isFile() || old.size === 0) return;
-  if (old.size > MOST_PAGE_BYTES || !readFileSync(path).includes(`<title>${TITLE}</title>`))
-    throw new InputError(
-      `${path}: bench did not write this file, so it will not replace it; give --html another name`,
-    );
+  if (existsSync(path) && statSync(path).isDirectory())
+    throw new InputError(`${path}: is a folder, and --html needs the name of a file`);
+  requireOwnPage(path, TITLE, 'bench');
 }
 
 export function benchHtml(report: BenchReport): string {
-  const [header = [], ...rows] = benchTable(report.workloads);
-  const table = markup`<table><tr>${header.map((cell) => html`<th>${cell}</th>`)}</tr>${rows.map((row) => markup`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`)}</table>`;
+  const [header, ...rows] = benchTable(report.workloads);
   return htmlPage({
     title: TITLE,
     intro: remarks(report).map((line) => html`<p>${line}</p>`),
@@ -90,7 +83,7 @@ export function benchHtml(report: BenchReport): string {
         heading: 'Time as a multiple of the floor (further left is faster)',
         body: chart(report.workloads),
       },
-      { id: 'table', heading: 'Figures', body: [table, html`<p>${TABLE_NOTE}</p>`] },
+      { id: 'table', heading: 'Figures', body: [table(rows, header), html`<p>${TABLE_NOTE}</p>`] },
     ],
   });
 }

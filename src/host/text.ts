@@ -13,8 +13,11 @@ export function shellWord(word: string): string {
 
 export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 
+/** Such as `1,083`. */
+export const grouped = (count: number | bigint): string => count.toLocaleString('en-US');
+
 export function plural(count: number | bigint, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${Number(count) === 1 ? '' : /s$/.test(noun) ? 'es' : 's'}`;
+  return `${grouped(count)} ${noun}${Number(count) === 1 ? '' : /s$/.test(noun) ? 'es' : 's'}`;
 }
 
 /** Rows as lines, each column as wide as its widest cell. */

@@ -4,9 +4,9 @@ import { faultInStep } from '../fuzz/compare/legality.js';
 import { diagnose } from '../fuzz/compare/signature.js';
 import { traceUpTo, type StepTrace } from '../fuzz/compare/trace.js';
 import type { Group } from '../fuzz/groups/group.js';
-import { isFailure, type EngineResult } from '../engines/engine.js';
-import type { Outcome, StepOutcome } from '../scenario/outcome.js';
-import type { Profile } from '../scenario/profile.js';
+import type { PairSettings, Shown } from '../fuzz/pair/engine-pair.js';
+import { isFailure } from '../engines/engine.js';
+import type { StepOutcome } from '../scenario/outcome.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { accountOf } from './account.js';
 import { describeRegion } from './describe-region.js';
@@ -27,14 +27,16 @@ export interface EngineColumn {
   result: string;
 }
 
-/** A divergence in words, ready for any medium. Control characters are escaped; markup is not. */
-export interface Explanation {
-  class: FindingClass;
-  consequences: FindingClass[];
-  title: string;
-  cpuEndian: string;
+export interface MapAccount {
   regions: { name: string; text: string }[];
   regionsLeftOut: number;
+}
+
+/** A divergence in words, ready for any medium. Control characters are escaped; markup is not. */
+export interface Explanation extends MapAccount {
+  class: FindingClass;
+  title: string;
+  cpuEndian: string;
   /** The last is the one that diverges. Numbers are indexes into the file's steps. */
   steps: { number: number; text: string }[];
   /** Empty for a crash or hang. */
@@ -51,21 +53,11 @@ export interface Explanation {
 }
 
 /** A divergence with its evidence. A `Finding` is one. */
-export interface Evidence {
-  scenario: Scenario;
-  divergence: Divergence;
-  oracle: Outcome;
-  target: EngineResult;
-  /** Of a crash: what the process had been sent before. */
-  history?: readonly Scenario[];
+export interface Evidence extends Shown {
   group?: Group;
 }
 
-export interface EngineNames {
-  oracle: string;
-  target: string;
-  profile?: Profile;
-}
+type EngineNames = Pick<PairSettings, 'oracle' | 'target' | 'profile'>;
 
 export function engineColumn(trace: StepTrace, { engine, outcome }: EngineStep): EngineColumn {
   const calls = outcome.calls
@@ -79,18 +71,17 @@ export function engineColumn(trace: StepTrace, { engine, outcome }: EngineStep):
   };
 }
 
-/** The regions that the step touches come first when there are too many to show. */
-function regionsToShow(
-  { regions }: Scenario,
-  trace: StepTrace | undefined,
-  outcomes: readonly StepOutcome[],
-): Scenario['regions'] {
-  if (regions.length <= MAX_REGIONS) return regions;
-  const touched = new Set([
-    ...(trace?.pieces.map(({ place }) => place.region?.name) ?? []),
-    ...outcomes.flatMap(({ calls }) => calls.map(({ region }) => region)),
-  ]);
-  return regions.filter(({ name }) => touched.has(name)).slice(0, MAX_REGIONS);
+/** Of a large map, only the regions that were touched, and at most `most` of those. */
+export function describeMap({ regions }: Scenario, touched: Set<unknown>, most?: number): MapAccount {
+  const shown =
+    regions.length <= MAX_REGIONS ? regions : regions.filter(({ name }) => touched.has(name)).slice(0, most);
+  return {
+    regions: shown.map((region) => ({
+      name: printable(region.name),
+      text: printable(describeRegion(region)),
+    })),
+    regionsLeftOut: regions.length - shown.length,
+  };
 }
 
 /** The blame goes to the side that the rules are against. */
@@ -131,16 +122,14 @@ export function explain(
     : [];
   const { direction, causes } = diagnose(scenario, divergence);
   const cause = causes[0] && CAUSES[causes[0]];
-  const regions = regionsToShow(
-    scenario,
-    trace,
-    sides.map(({ outcome }) => outcome),
-  );
+  const touched = new Set([
+    ...(trace?.pieces.map(({ place }) => place.region?.name) ?? []),
+    ...sides.flatMap(({ outcome }) => outcome.calls.map(({ region }) => region)),
+  ]);
   const [ending, ...printed] = divergence.crash?.detail.trimEnd().split('\n').map(printable) ?? [];
   const firstStep = Math.max(0, divergence.step + 1 - MAX_STEPS);
   return {
     class: divergence.class,
-    consequences: divergence.consequences,
     // The last step of a crash with a history is most likely innocent.
     title: history?.length
       ? `after ${plural(history.length, 'earlier scenario')} in the same process`
@@ -148,11 +137,7 @@ export function explain(
         ? `a ${direction} ${cause.title}`
         : `a ${trace?.step.op ?? 'missing'} step`,
     cpuEndian: scenario.cpuEndian,
-    regions: regions.map((region) => ({
-      name: printable(region.name),
-      text: printable(describeRegion(region)),
-    })),
-    regionsLeftOut: scenario.regions.length - regions.length,
+    ...describeMap(scenario, touched, MAX_REGIONS),
     steps: scenario.steps
       .slice(firstStep, divergence.step + 1)
       .map((step, i) => ({ number: firstStep + i, text: printable(describeStep(step)) })),
@@ -173,11 +158,7 @@ export function replayCommand(
   file: string,
   { oracle, target, strict }: EngineNames & { strict: boolean },
 ): string {
-  const words = [
-    file.startsWith('-') ? `./${file}` : file,
-    ...(oracle === 'reference' ? [] : ['--oracle', oracle]),
-    '--target',
-    target,
-  ];
-  return ['mmiofuzz replay', ...words.map(shellWord), ...(strict ? ['--strict'] : [])].join(' ');
+  const words = [file.startsWith('-') ? `./${file}` : file];
+  if (oracle !== 'reference') words.push('--oracle', oracle);
+  return `mmiofuzz replay ${[...words, '--target', target].map(shellWord).join(' ')}${strict ? ' --strict' : ''}`;
 }

@@ -1,5 +1,5 @@
 import type { ChalkInstance } from 'chalk';
-import type { EngineColumn, Explanation } from './explain.js';
+import type { EngineColumn, Explanation, MapAccount } from './explain.js';
 import type { LaneDiagram } from './lane-diagram.js';
 import { alignColumns, plural, wrap } from '../host/text.js';
 
@@ -24,10 +24,7 @@ export function columnLines(columns: readonly EngineColumn[], paint: ChalkInstan
   return [paint.bold(header), ...rows.map((row) => row.replaceAll('(illegal)', paint.red('(illegal)')))];
 }
 
-export function laneLines(
-  { addresses, inAccess, differs, rows }: LaneDiagram,
-  paint: ChalkInstance,
-): string[] {
+function laneLines({ addresses, inAccess, differs, rows }: LaneDiagram, paint: ChalkInstance): string[] {
   const labels = alignColumns(
     [['', 'address'], ...rows.map(({ engine = '', label }) => [engine, label]), ['', 'differs']],
     ' ',
@@ -37,19 +34,13 @@ export function laneLines(
     `${labels[row]?.padEnd(width)}  ${cells.join(' ')}`.trimEnd();
   const tint = (cell: string, i: number): string =>
     cell === '' ? '  ' : (differs[i] ? paint.red : inAccess[i] ? paint : paint.dim)(cell);
+  const marks = differs.map((marked, i) => tint(marked ? '^^' : '', i));
   return [
     paint.dim(line(0, addresses)),
     ...rows.map(({ cells }, row) =>
       line(row + 1, row === 0 ? cells.map((cell) => cell.padEnd(2)) : cells.map(tint)),
     ),
-    ...(differs.includes(true)
-      ? [
-          line(
-            rows.length + 1,
-            differs.map((marked, i) => tint(marked ? '^^' : '', i)),
-          ),
-        ]
-      : []),
+    ...(differs.includes(true) ? [line(rows.length + 1, marks)] : []),
   ];
 }
 
@@ -58,6 +49,26 @@ export function section(label: string, lines: readonly string[], paint: ChalkIns
     (line, i) => `  ${i === 0 ? paint.cyan(label.padEnd(LABEL_WIDTH)) : ' '.repeat(LABEL_WIDTH)}${line}`,
   );
 }
+
+/** A section for each label that has any lines. */
+export const sections = (parts: Record<string, readonly string[]>, paint: ChalkInstance): string[] =>
+  Object.entries(parts).flatMap(([label, lines]) => section(label, lines, paint));
+
+export function regionLines({ regions, regionsLeftOut }: MapAccount): string[] {
+  const lines = regions.flatMap(({ name, text }) =>
+    wrap(`${name}: ${text}`).map((line, i) => (i === 0 ? line : `  ${line}`)),
+  );
+  return regionsLeftOut > 0 ? [...lines, `... ${plural(regionsLeftOut, 'other region')}`] : lines;
+}
+
+/** The sections that show what the engines did in one step. */
+export const callSections = (
+  { columns, lanes }: Pick<Explanation, 'columns' | 'lanes'>,
+  paint: ChalkInstance,
+): Record<string, string[]> => ({
+  Calls: columns.length > 0 ? columnLines(columns, paint) : [],
+  Bytes: lanes ? laneLines(lanes, paint) : [],
+});
 
 export interface FindingNotes {
   /** After the title: the signature and count, or the file. */
@@ -71,31 +82,19 @@ export function findingText(
   { subtitle, replay }: FindingNotes,
   paint: ChalkInstance,
 ): string {
-  const { regions, regionsLeftOut, steps, columns, lanes, cpuEndian } = explanation;
-  const regionLines = regions.flatMap(({ name, text }) =>
-    wrap(`${name}: ${text}`).map((line, i) => (i === 0 ? line : `  ${line}`)),
-  );
+  const { title, steps, cpuEndian, heading, account, detail, rule } = explanation;
   const stepLines = steps.map(({ number, text }) =>
     steps.length === 1 && number === 0 ? text : `${number}: ${text}`,
   );
-  return [
-    `${paint.bold.red(explanation.class)}: ${paint.bold(explanation.title)}${subtitle ? paint.dim(`  [${subtitle}]`) : ''}`,
-    ...section(
-      'Map',
-      [...regionLines, ...(regionsLeftOut > 0 ? [`... ${plural(regionsLeftOut, 'other region')}`] : [])],
-      paint,
-    ),
-    ...section('CPU', cpuEndian === 'big' ? ['big-endian'] : [], paint),
-    ...section(steps.length > 1 ? 'Steps' : 'Step', stepLines, paint),
-    ...section('Calls', columns.length > 0 ? columnLines(columns, paint) : [], paint),
-    ...section('Bytes', lanes ? laneLines(lanes, paint) : [], paint),
-    ...section(
-      explanation.heading,
-      [...wrap(explanation.account), ...explanation.detail.map((line) => paint.dim(`| ${line}`))],
-      paint,
-    ),
-    ...section('Rule', wrap(explanation.rule), paint),
-    ...section('Replay', replay ? [replay] : [], paint),
-    '',
-  ].join('\n');
+  const parts = {
+    Map: regionLines(explanation),
+    CPU: cpuEndian === 'big' ? ['big-endian'] : [],
+    [steps.length > 1 ? 'Steps' : 'Step']: stepLines,
+    ...callSections(explanation, paint),
+    [heading]: [...wrap(account), ...detail.map((line) => paint.dim(`| ${line}`))],
+    Rule: wrap(rule),
+    Replay: replay ? [replay] : [],
+  };
+  const head = `${paint.bold.red(explanation.class)}: ${paint.bold(title)}${subtitle ? paint.dim(`  [${subtitle}]`) : ''}`;
+  return [head, ...sections(parts, paint), ''].join('\n');
 }

@@ -82,12 +82,10 @@ function nearFirstDifference(engines: readonly EngineStep[]): StepOutcome[] {
 
 const pair = (byte: number | bigint | undefined): string => byte?.toString(16).padStart(2, '0') ?? '';
 
-function writtenBytes(step: AccessStep, endian: Endian): Bytes | undefined {
-  return 'value' in step
-    ? bytesOf(step.value, lengthOf(step), endian)
-    : 'data' in step
-      ? step.data
-      : undefined;
+/** Nothing for a read. */
+export function writtenBytes(step: AccessStep, endian: Endian): Bytes | undefined {
+  if ('value' in step) return bytesOf(step.value, lengthOf(step), endian);
+  return 'data' in step ? step.data : undefined;
 }
 
 /** Nothing for a step that is not an access. */

@@ -121,3 +121,11 @@ export function readSweepFile(path: string): SweepMatrix {
 export function failedIn({ failures }: SweepCell): number {
   return failures.reduce((sum, failure) => sum + failure.count, 0);
 }
+
+/** The cells for each kind of alignment, under its title. */
+export function panelsOf(cells: readonly SweepCell[]): [title: string, SweepCell[]][] {
+  return ['Aligned only', 'valid.unaligned', 'valid.unaligned and impl.unaligned'].map((title, unaligned) => [
+    title,
+    cells.filter(({ valid, impl }) => +valid.unaligned + +impl.unaligned === unaligned),
+  ]);
+}

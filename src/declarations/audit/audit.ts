@@ -198,6 +198,10 @@ export function reportOf(audit: Audit, known: KnownFindings, { advice = true } =
   };
 }
 
+/** Those that the known-findings file does not have. */
+export const freshIn = (findings: SignedFinding[]): SignedFinding[] =>
+  findings.filter(({ known }) => known === undefined);
+
 /** Whether a finding fails the audit. */
 export function isNew({ certainty, known }: SignedFinding): boolean {
   return certainty !== 'advice' && known === undefined;

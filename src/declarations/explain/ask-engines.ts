@@ -15,15 +15,16 @@ import { pathsOf } from './paths.js';
 const USUAL_ENGINES = ['reference', 'fast', 'qemu-model', 'rfc-model'];
 
 /** What one engine made of the scenario beside `reference`, or why it was not asked. */
-export type Answer = { engine: string } & (
-  { trial: Trial; note?: string; departures?: DepartureId[] } | { obstacle: string }
-);
+export interface Answer {
+  engine: string;
+  obstacle?: string;
+  trial?: Trial;
+  note?: string;
+  departures?: DepartureId[];
+}
 
 async function ask(pair: EnginePair, scenario: Scenario): Promise<Answer> {
-  const {
-    features,
-    target: { name: engine },
-  } = pair;
+  const [{ features }, engine] = [pair, pair.target.name];
   const restated = restatedFor(features, scenario);
   // What such an engine does with a narrow write is worth seeing, even where the device asks for zeros.
   const merges = unmetFeatures(restated, features).includes('merge-only');
@@ -50,17 +51,16 @@ export async function askEngines(
   for (const target of new Set(named ? ['reference', ...named] : [...USUAL_ENGINES, ...ofCase])) {
     const settings = { oracle: 'reference', target, strict: false, timeoutMs };
     const answer = await EnginePair.using(settings, (pair) => ask(pair, scenario));
-    if (named && 'obstacle' in answer) throw new InputError(answer.obstacle);
+    if (named && answer.obstacle) throw new InputError(answer.obstacle);
     answers.push(answer);
   }
   return answers;
 }
 
-function answerJson(answer: Answer): object {
-  if ('obstacle' in answer) return { engine: answer.engine, skipped: answer.obstacle };
-  const { target, divergence } = answer.trial;
-  const result = isFailure(target) ? target : { outcome: outcomeToJson(target) };
-  return { engine: answer.engine, ...result, divergence, departures: answer.departures, note: answer.note };
+function answerJson({ engine, obstacle, trial, departures, note }: Answer): object {
+  if (!trial) return { engine, skipped: obstacle };
+  const result = isFailure(trial.target) ? trial.target : { outcome: outcomeToJson(trial.target) };
+  return { engine, ...result, divergence: trial.divergence, departures, note };
 }
 
 export function answersJson(scenario: Scenario, answers: readonly Answer[]): object {

@@ -1,7 +1,7 @@
 import type { ChalkInstance } from 'chalk';
 import type { StepTrace } from '../../fuzz/compare/trace.js';
 import { engineColumn } from '../../report/explain.js';
-import { columnLines, section } from '../../report/finding-text.js';
+import { columnLines } from '../../report/finding-text.js';
 import type { EngineStep } from '../../report/lane-diagram.js';
 import { printable, wrap } from '../../host/text.js';
 import { sameCalls, sameStepOutcome } from '../../scenario/outcome.js';
@@ -47,32 +47,24 @@ export function pathLines(
   paint: ChalkInstance,
 ): string[] {
   const groups = folded(paths, (a, b) => sameStepOutcome(a.outcome, b.outcome));
-  const [only] = groups.length === 1 ? groups : [];
-  const twin = only && shown.find(({ outcome }) => sameStepOutcome(outcome, only.outcome));
+  const [first] = groups;
+  if (!first) return [];
+  const twin = groups.length === 1 && shown.find(({ outcome }) => sameStepOutcome(outcome, first.outcome));
+  if (twin)
+    return wrap(
+      `${first.label}: all as ${twin.engine.split(', ').find((name) => name === 'qemu-model') ?? twin.engine} above.`,
+    );
   const columns = groups.map(({ label, outcome }) => engineColumn(trace, { engine: label, outcome }));
-  const lines = twin
-    ? wrap(
-        `${only.label}: all as ${twin.engine.split(', ').find((name) => name === 'qemu-model') ?? twin.engine} above.`,
-      )
-    : [...columnLines(columns, paint), ...wrap(whyTheyDiffer(trace, paths).join(' '))];
-  return groups.length > 0 ? section('In QEMU', lines, paint) : [];
+  return [...columnLines(columns, paint), ...wrap(whyTheyDiffer(trace, paths).join(' '))];
 }
 
 /** Why the step is refused, and on which paths. The rules' own refusal is told where QEMU has none. */
-export function refusalLines(
-  paths: readonly PathResult[],
-  byRules: string | undefined,
-  paint: ChalkInstance,
-): string[] {
+export function refusalLines(paths: readonly PathResult[], byRules: string | undefined): string[] {
   const groups = folded(paths, (a, b) => a.refusal === b.refusal);
   const told = groups.flatMap(({ label, refusal }) =>
     refusal === undefined ? [] : [groups.length === 1 ? refusal : `${label}: ${refusal}`],
   );
   if (told.length === 0 && byRules !== undefined)
     told.push(paths.length > 0 ? `reference: ${byRules}` : byRules);
-  return section(
-    'Refused',
-    told.flatMap((text) => wrap(printable(text))),
-    paint,
-  );
+  return told.flatMap((text) => wrap(printable(text)));
 }

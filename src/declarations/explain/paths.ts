@@ -9,12 +9,13 @@ import { QEMU_MODEL_FEATURES } from '../../engines/qemu-paths.js';
 import { MODELS } from '../../engines/rules-engine.js';
 import { compare } from '../../fuzz/compare/compare.js';
 import type { Evidence } from '../../report/explain.js';
+import { writtenBytes } from '../../report/lane-diagram.js';
 import { bytesOf, valueOf, type Endian } from '../../scenario/bytes.js';
 import { featuresUsedBy } from '../../scenario/features.js';
 import { stepOutcome, type Outcome, type StepOutcome } from '../../scenario/outcome.js';
 import { ACCESS_SIZES } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAccess, lengthOf, STEP_KINDS, type AccessStep } from '../../scenario/step.js';
+import { isAccess, lengthOf, type AccessStep } from '../../scenario/step.js';
 import { refusalsUnder } from './refusals.js';
 
 /** The same bytes as a path moves them, if it can in one go. */
@@ -30,10 +31,9 @@ export interface PathResult {
 
 function asBuffer(step: AccessStep, endian: Endian): AccessStep {
   const { addr, space, attrs } = step;
-  const length = lengthOf(step);
-  if (STEP_KINDS[step.op].direction === 'read') return { op: 'readBuffer', addr, space, attrs, length };
-  const data = 'value' in step ? bytesOf(step.value, length, endian) : 'data' in step ? step.data : [];
-  return { op: 'writeBuffer', addr, space, attrs, data };
+  const data = writtenBytes(step, endian);
+  if (data) return { op: 'writeBuffer', addr, space, attrs, data };
+  return { op: 'readBuffer', addr, space, attrs, length: lengthOf(step) };
 }
 
 function asInstruction(step: AccessStep, endian: Endian): AccessStep | undefined {
@@ -51,39 +51,27 @@ function asInstruction(step: AccessStep, endian: Endian): AccessStep | undefined
 const isPorts = (root: string): boolean => /^i\/?o$/i.test(root);
 
 /** Port instructions pass by the TLB and call the memory API. */
-const withPorts = (rules: Rules): Rules => ({
-  ...rules,
-  loadOrStore: (access, ...rest) =>
-    (isPorts(access.root.region.name) ? MODELS[QEMU_PATHS.api.model].rules : rules).loadOrStore(
-      access,
-      ...rest,
-    ),
-});
+function withPorts(rules: Rules): Rules {
+  const rulesFor = (root: string): Rules => (isPorts(root) ? MODELS[QEMU_PATHS.api.model].rules : rules);
+  return {
+    ...rules,
+    loadOrStore: (access, ...rest) => rulesFor(access.root.region.name).loadOrStore(access, ...rest),
+  };
+}
 
-const RESTATED: [QemuPath, Restate][] = [
+const PATHS: [QemuPath, Restate][] = [
   ['cpu', asInstruction],
   ['cpu-7.2', asInstruction],
   ['dma', asBuffer],
   ['qtest', (...given) => ({ ...asBuffer(...given), ignoreStatus: true })],
 ];
 
-const PATHS = RESTATED.map(([id, restate]) => {
-  const { label, model } = QEMU_PATHS[id];
-  return { id, label, restate, rules: withPorts(MODELS[model].rules) };
-});
-
-function inFormOf(
-  step: AccessStep,
-  endian: Endian,
-  { status, value, data, calls }: StepOutcome,
-): StepOutcome {
-  const givesValue = step.op === 'read' || step.op === 'read128';
-  if (givesValue) return stepOutcome(status, { value: value ?? valueOf(data ?? [], endian) }, calls);
-  return stepOutcome(
-    status,
-    { data: value === undefined ? data : bytesOf(value, lengthOf(step), endian) },
-    calls,
-  );
+function inFormOf(step: AccessStep, endian: Endian, outcome: StepOutcome): StepOutcome {
+  const { status, value, data, calls } = outcome;
+  if (step.op === 'read' || step.op === 'read128')
+    return stepOutcome(status, { value: value ?? valueOf(data ?? [], endian) }, calls);
+  const bytes = value === undefined ? data : bytesOf(value, lengthOf(step), endian);
+  return stepOutcome(status, { data: bytes }, calls);
 }
 
 export interface Paths {
@@ -119,16 +107,12 @@ export function pathsOf(given: Scenario): Paths {
   const accesses = given.steps.map((step) =>
     isAccess(step) && step.op !== 'writeRom' && !step.via ? step : undefined,
   );
-  const taken = (isForQemu ? PATHS : []).map((path) => {
-    const restated = accesses.map((step) => step && path.restate(step, endianOf(step)));
+  const taken = (isForQemu ? PATHS : []).map(([id, restate]) => {
+    const rules = withPorts(MODELS[QEMU_PATHS[id].model].rules);
+    const restated = accesses.map((step) => step && restate(step, endianOf(step)));
     const scenario = { ...given, steps: given.steps.map((step, i) => restated[i] ?? step) };
-    return {
-      ...path,
-      restated,
-      scenario,
-      target: runByRules(path.rules, scenario),
-      refusalAt: refusalsUnder(path.rules, scenario),
-    };
+    const [target, refusalAt] = [runByRules(rules, scenario), refusalsUnder(rules, scenario)];
+    return { id, ...QEMU_PATHS[id], restated, scenario, target, refusalAt };
   });
   return {
     at: (index) =>
@@ -138,11 +122,10 @@ export function pathsOf(given: Scenario): Paths {
         return [{ id, label, outcome: inFormOf(step, endianOf(step), outcome), refusal: refusalAt(index) }];
       }),
     hazards: taken.flatMap(({ id, scenario, target }) => hazardsOn(id, scenario, target)),
-    faults: taken.flatMap(({ id, label, restated, scenario, target }) => {
+    faults: taken.flatMap(({ id, label, model: name, restated, scenario, target }) => {
       const oracle = runByRules(referenceRules, scenario);
       const { divergence } = compare(scenario, oracle, target, false);
       if (!divergence || !restated[divergence.step]) return [];
-      const name = QEMU_PATHS[id].model;
       const model = departureModelOf({ name, features: MODELS[name].features });
       const departures = (model && explain(model, scenario, target)) ?? [];
       return [{ id, label, evidence: { scenario, divergence, oracle, target }, departures }];

@@ -1,11 +1,13 @@
 import type { ChalkInstance } from 'chalk';
 import { largestOf, smallestOf } from '../../../oracles/reference/reference-rules.js';
+import { groupBy } from '../../host/group-by.js';
 import { describeSizeRule } from '../../report/describe-region.js';
 import { describeStep } from '../../report/describe-step.js';
-import { alignColumns, plural, printable, wrap } from '../../host/text.js';
+import { alignColumns, grouped, plural, printable, wrap } from '../../host/text.js';
 import { parseScenario } from '../../scenario/parse.js';
 import type { DeviceRegion, SizeRule } from '../../scenario/region.js';
 import {
+  panelsOf,
   SWEEP_PATHS,
   type FailureKind,
   type SweepCell,
@@ -16,7 +18,6 @@ import {
 const SAFE = '.';
 const NOT_SWEPT = '?';
 const LABELS_IN_A_ROW = 4;
-const PANEL_TITLES = ['Aligned only', 'valid.unaligned', 'valid.unaligned and impl.unaligned'];
 
 const LETTERS: Record<string, string> = {
   'above-valid-max': 'X',
@@ -98,10 +99,9 @@ function pathsText(paths: readonly SweepPath[]): string {
 }
 
 function legend({ kinds, cells, target }: SweepMatrix, paint: ChalkInstance): string[] {
-  const lines = kinds.flatMap((kind) => {
-    // A read and a write that fail alike share an entry.
-    const alike = kinds.filter((other) => other.class === kind.class && other.cause === kind.cause);
-    if (alike[0] !== kind) return [];
+  // A read and a write that fail alike share an entry.
+  const lines = [...groupBy(kinds, (kind) => `${kind.class} ${kind.cause}`).values()].flatMap((alike) => {
+    const [kind] = alike;
     const title = alike.length > 1 ? kind.title.replace('a read', 'a read or write') : kind.title;
     const affected = cells.filter(({ failures }) =>
       failures.some((failure) => alike.some(({ id }) => id === failure.kind)),
@@ -129,7 +129,7 @@ function summary(matrix: SweepMatrix): string[] {
     const nearly = cells.filter(({ failures }) => !failures.some(({ permitted }) => permitted)).length - safe;
     return [
       `Safe on ${printable(matrix.target)}${heading}, against ${printable(matrix.oracle)}:`,
-      `${safe.toLocaleString('en-US')} of ${plural(cells.length, 'declaration')}.`,
+      `${grouped(safe)} of ${plural(cells.length, 'declaration')}.`,
       ...(nearly > 0
         ? [`Another ${nearly} fail only on accesses that valid refuses or that run past the region's end.`]
         : []),
@@ -169,10 +169,7 @@ function byPath({ paths, cells }: SweepMatrix): { heading: string; cells: SweepC
 export function matrixText(matrix: SweepMatrix, paint: ChalkInstance): string {
   const kinds = new Map(matrix.kinds.map((kind) => [kind.id, kind]));
   const panels = byPath(matrix).flatMap((part) =>
-    PANEL_TITLES.flatMap((title, unalignedRules) => {
-      const cells = part.cells.filter(
-        ({ valid, impl }) => +valid.unaligned + +impl.unaligned === unalignedRules,
-      );
+    panelsOf(part.cells).flatMap(([title, cells]) => {
       if (cells.length === 0) return [];
       const [header, ...rows] = alignColumns(panelRows(cells, kinds));
       const tinted = rows.map(

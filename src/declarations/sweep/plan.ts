@@ -1,16 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
-import { PAGE_BYTES } from '../../../oracles/qemu/sections.js';
 import { SIZE_RANGES } from '../../fuzz/generate/declarations.js';
 import { isInScope, type Scope } from '../../fuzz/generate/scope.js';
-import type { EnginePair } from '../../fuzz/pair/engine-pair.js';
 import { valueOf } from '../../scenario/bytes.js';
 import { withRestrictions } from '../../scenario/profile-restrictions.js';
 import { addressEnd, wholeRule, type ProfileLimits } from '../../scenario/profile.js';
-import { ACCESS_SIZES, mmioRegion, type Region, type SizeRule } from '../../scenario/region.js';
+import {
+  ACCESS_SIZES,
+  mmioRegion,
+  PLACEMENT_DEFAULTS,
+  type Region,
+  type SizeRule,
+} from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { lengthOf, type AccessStep } from '../../scenario/step.js';
 import type { SweepMatrix, Variant } from '../../report/sweep-matrix.js';
-import { pathsInto, type Path } from './paths.js';
 
 export interface SizeDeclaration {
   valid: SizeRule;
@@ -109,45 +112,14 @@ export class SweepPlan {
   }
 
   scenario({ valid, impl }: SizeDeclaration, variant: Variant, steps: readonly AccessStep[]): Scenario {
-    const { cpuEndian, endianness, narrowWrite } = variant;
+    const { cpuEndian, ...declared } = variant;
     const { nesting, declaration } = this.limits;
-    const size = BigInt(this.regionBytes);
     const device = { type: 'memory' as const, order: declaration?.order };
-    const region = mmioRegion({
-      name: 'dev',
-      size,
-      endianness,
-      narrowWrite,
-      valid,
-      impl,
-      device,
-      init: INIT,
-    });
+    const place = { name: 'dev', size: BigInt(this.regionBytes) };
+    const region = mmioRegion(place, { ...declared, valid, impl, device, init: INIT });
     if (nesting !== false) return { cpuEndian, root: region.name, regions: [region], steps };
-    const root: Region = {
-      name: 'system',
-      kind: 'container',
-      size: addressEnd(this.limits),
-      offset: 0n,
-      priority: 0,
-      enabled: true,
-      readonly: false,
-    };
+    const size = addressEnd(this.limits);
+    const root: Region = { name: 'system', kind: 'container', size, ...PLACEMENT_DEFAULTS };
     return { cpuEndian, root: root.name, regions: [root, { ...region, parent: root.name }], steps };
   }
-}
-
-/** The part of a plan that goes by one path. */
-export interface Leg extends Path {
-  plan: SweepPlan;
-  steps: AccessStep[];
-}
-
-export function legsOf(pair: EnginePair): Leg[] {
-  return pathsInto(pair)
-    .map((taken) => {
-      const plan = new SweepPlan(pair.scope, taken.path === 'cpu' ? PAGE_BYTES : 0);
-      return { ...taken, plan, steps: plan.steps.filter((step) => taken.takes(step)) };
-    })
-    .filter(({ steps }) => steps.length > 0);
 }

@@ -1,7 +1,6 @@
 import { isBuiltInEngine } from '../../engines/engine-table.js';
 import type { SweepMatrix } from '../../report/sweep-matrix.js';
-import { legsOf, type Leg } from './plan.js';
-import { sweepDeclaration } from './sweep-declaration.js';
+import { legsOf, type Leg } from './legs.js';
 import { sweep } from './sweep.js';
 import { EnginePair } from '../../fuzz/pair/engine-pair.js';
 import type { RunSettings } from '../../fuzz/campaign/settings.js';
@@ -25,22 +24,7 @@ export async function quickSweep(
   if (!isBuiltInEngine(settings.oracle) || !isBuiltInEngine(settings.target)) return undefined;
   return EnginePair.using(settings, async (pair) => {
     const legs = quickLegs(pair);
-    if (legs.length === 0) return undefined;
-    let hung = false;
-    const stop = new AbortController();
-    return sweep(pair, {
-      legs,
-      signal: stop.signal,
-      // Each hang keeps this thread from saving the run.
-      progress: () => (hung || runEnded?.aborted) && stop.abort(),
-      helpers: {
-        count: 1,
-        async sweepDeclaration(declaration) {
-          const result = await sweepDeclaration(legs, declaration);
-          hung = result.kinds.some((kind) => kind.class === 'hang');
-          return result;
-        },
-      },
-    });
+    // Each hang keeps this thread from saving the run.
+    return legs.length > 0 ? sweep(pair, { legs, signal: runEnded, maxHung: 1 }) : undefined;
   });
 }

@@ -5,7 +5,8 @@ import { scenarioToJson, toJson, type JsonObject } from '../../scenario/serializ
 import { STEP_KINDS } from '../../scenario/step.js';
 import { harmOf } from '../../fuzz/shrink/shrink.js';
 import type { FailureKind, SweepCell, SweepPath } from '../../report/sweep-matrix.js';
-import type { Leg, SizeDeclaration } from './plan.js';
+import type { Leg } from './legs.js';
+import type { SizeDeclaration } from './plan.js';
 import { judgeEachStep, type Fault } from './verdicts.js';
 
 /** A kind of failure, with how good its example is: the lower the better. */

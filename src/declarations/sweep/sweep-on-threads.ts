@@ -16,12 +16,9 @@ export async function sweepOnThreads(
     pair.settings,
     count,
   );
-  let failure: Error | undefined;
   const sweepDeclaration = async (declaration: SizeDeclaration): Promise<DeclarationResult> => {
-    // One thread's error ends the others' work too.
-    if (failure) throw failure;
     const { results, error } = await threads.run(declaration);
-    if (error) throw (failure ??= error);
+    if (error) throw error;
     return results[0] as DeclarationResult;
   };
   try {

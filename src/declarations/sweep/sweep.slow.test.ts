@@ -9,9 +9,10 @@ import { PLAIN } from '../../report/colour.js';
 import { InputError } from '../../scenario/errors.js';
 import { withoutNulls } from '../../scenario/field-schemas.js';
 import { parseScenario } from '../../scenario/parse.js';
+import { legsOf } from './legs.js';
 import { matrixText } from './matrix-text.js';
 import { failedIn, parseSweepMatrix, readSweepFile } from '../../report/sweep-matrix.js';
-import { ALL_DECLARATIONS, legsOf } from './plan.js';
+import { ALL_DECLARATIONS } from './plan.js';
 import { sweepDeclaration } from './sweep-declaration.js';
 import { sweep } from './sweep.js';
 

@@ -5,8 +5,9 @@ import { aligned, declared, pairWith } from '../../../test/sweeps.js';
 import { commonFeatures, unmetFeatures } from '../../scenario/features.js';
 import { brokenLimits } from '../../scenario/profile-check.js';
 import { lengthOf } from '../../scenario/step.js';
+import { legsOf } from './legs.js';
 import { matrixText } from './matrix-text.js';
-import { ALL_DECLARATIONS, legsOf, SweepPlan } from './plan.js';
+import { ALL_DECLARATIONS, SweepPlan } from './plan.js';
 import { sweep } from './sweep.js';
 
 describe('the plan', () => {

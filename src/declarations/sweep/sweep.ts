@@ -2,7 +2,9 @@ import { setImmediate } from 'node:timers/promises';
 import type { EnginePair } from '../../fuzz/pair/engine-pair.js';
 import { SWEEP_VERSION, type SweepMatrix, type SweepPath } from '../../report/sweep-matrix.js';
 import { InputError } from '../../scenario/errors.js';
-import { ALL_DECLARATIONS, legsOf, type Leg, type SizeDeclaration } from './plan.js';
+import { inParallel } from '../in-parallel.js';
+import { legsOf, type Leg } from './legs.js';
+import { ALL_DECLARATIONS, type SizeDeclaration } from './plan.js';
 import { sweepDeclaration, type DeclarationResult, type RankedKind } from './sweep-declaration.js';
 
 /** Each hang costs whole timeouts, and a target that hangs on this many declarations will hang on more. */
@@ -15,6 +17,8 @@ export interface SweepOptions {
   legs?: readonly Leg[];
   /** Ends the sweep early, with the declarations that are done. */
   signal?: AbortSignal;
+  /** So does this many declarations that hang the target. */
+  maxHung?: number;
   progress?(done: number, total: number): void;
   /** Has the declarations swept elsewhere, this many at a time. By default the given pair sweeps them one by one. */
   helpers?: { count: number; sweepDeclaration(declaration: SizeDeclaration): Promise<DeclarationResult> };
@@ -45,7 +49,7 @@ function mergedKinds(results: readonly DeclarationResult[]): SweepMatrix['kinds'
 export async function sweep(pair: EnginePair, options: SweepOptions = {}): Promise<SweepMatrix> {
   pair.requireCommonGround();
   const started = performance.now();
-  const { legs = legsOf(pair), signal } = options;
+  const { legs = legsOf(pair), signal, maxHung = MAX_HUNG } = options;
   const plan = legs[0]?.plan;
   const declarations = (options.declarations ?? ALL_DECLARATIONS).filter((declared) =>
     plan?.allows(declared),
@@ -56,31 +60,23 @@ export async function sweep(pair: EnginePair, options: SweepOptions = {}): Promi
     count: 1,
     sweepDeclaration: (declaration) => sweepDeclaration(legs, declaration),
   };
-  const results: DeclarationResult[] = [];
-  let hung = 0;
-  let next = 0;
-  let done = 0;
-
-  const sweepSome = async (): Promise<void> => {
-    while (next < declarations.length && !signal?.aborted && hung < MAX_HUNG) {
-      const index = next++;
-      const result = await helpers.sweepDeclaration(declarations[index] as SizeDeclaration);
-      results[index] = result;
-      if (result.kinds.some((kind) => kind.class === 'hang')) hung++;
-      done++;
-      options.progress?.(done, declarations.length);
-      // Engines in this thread never wait, and a signal would not be seen.
-      await setImmediate();
-    }
+  let [done, hung] = [0, 0];
+  const sweepOne = async (declaration: SizeDeclaration): Promise<DeclarationResult> => {
+    const result = await helpers.sweepDeclaration(declaration);
+    if (result.kinds.some((kind) => kind.class === 'hang')) hung++;
+    options.progress?.(++done, declarations.length);
+    // Engines in this thread never wait, and a signal would not be seen.
+    await setImmediate();
+    return result;
   };
-  await Promise.all(Array.from({ length: helpers.count }, sweepSome));
-
+  const shouldStop = (): boolean => signal?.aborted || hung >= maxHung;
+  const results = await inParallel(declarations, helpers.count, sweepOne, shouldStop);
   return {
     sweep: SWEEP_VERSION,
     oracle: pair.oracle.name,
     target: pair.target.name,
     strict: pair.strict,
-    complete: done === declarations.length,
+    complete: results.length === declarations.length,
     reach: plan.reach,
     ops: [...new Set(legs.flatMap(({ steps }) => steps.map(({ op }) => op)))],
     variants: plan.variants,

@@ -2,8 +2,9 @@
 import type { ChalkInstance } from 'chalk';
 import { DEPARTURES, type Departure } from '../../../oracles/qemu/departures.js';
 import { departureBehind } from '../../fuzz/groups/group.js';
-import { plural, printable } from '../../host/text.js';
-import { grouped, notesOf, type ReportedGroup } from './run-report.js';
+import { groupBy } from '../../host/group-by.js';
+import { grouped, plural, printable } from '../../host/text.js';
+import { notesOf, type ReportedGroup } from './run-report.js';
 
 const VERDICT_HEADINGS = {
   broken: 'Broken: the oracle follows the rules, and the target does not',
@@ -61,10 +62,9 @@ function headingOf(group: ReportedGroup): string {
 }
 
 /** The groups in their order, under headings. */
-export function sectionsOf(groups: readonly ReportedGroup[]): [heading: string, groups: ReportedGroup[]][] {
-  const headings = [...new Set(groups.map(headingOf))];
-  return headings.map((heading) => [heading, groups.filter((group) => headingOf(group) === heading)]);
-}
+export const sectionsOf = (groups: readonly ReportedGroup[]): [heading: string, ReportedGroup[]][] => [
+  ...groupBy(groups, headingOf),
+];
 
 /** The full account of a group: its cause, and its plainest finding. */
 export function groupText(group: ReportedGroup, paint: ChalkInstance): string {

@@ -1,14 +1,6 @@
 import { PLAIN } from '../colour.js';
 import { groupText, rowOf, sectionsOf } from './group-words.js';
-import {
-  factsOf,
-  shortfallOf,
-  titleOf,
-  summaryOf,
-  verdictCountsOf,
-  type ReportedGroup,
-  type RunReport,
-} from './run-report.js';
+import { factsOf, resultOf, shortfallOf, titleOf, type ReportedGroup, type RunReport } from './run-report.js';
 import { remarksOf } from './run-remarks.js';
 import { plural, printable } from '../../host/text.js';
 
@@ -40,7 +32,7 @@ export function runMarkdown(report: RunReport): string {
   const shortfall = shortfallOf(report);
   const blocks = [
     `## mmiofuzz: ${plain(titleOf(report))}`,
-    `**${[verdictCountsOf(report), summaryOf(report)].filter(Boolean).join('. ')}.**`,
+    `**${resultOf(report)}.**`,
     ...(shortfall ? [`> **${plain(shortfall.trim())}**`] : []),
     ...remarksOf(report).map((remark) => `> ${plain(remark)}`),
     factsOf(report)

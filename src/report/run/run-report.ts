@@ -1,3 +1,4 @@
+import type { BoardFinding } from '../../fuzz/boards/finding.js';
 import { findingPath } from '../../fuzz/campaign/finding-store.js';
 import { describeGaps, type ShardAccount } from '../../fuzz/campaign/merge.js';
 import { shardName, type RunSettings } from '../../fuzz/campaign/settings.js';
@@ -12,12 +13,14 @@ import {
   type RunGroup,
 } from '../../fuzz/groups/run-groups.js';
 import { noLongerSeen } from '../../fuzz/known/known-file.js';
+import type { Finding } from '../../fuzz/pair/finding.js';
 import { subjectOf } from '../../fuzz/subjects.js';
 import type { SweepMatrix } from '../sweep-matrix.js';
-import { plural, shellWord } from '../../host/text.js';
+import { grouped, plural, shellWord } from '../../host/text.js';
 import { behaviourHint, type BehaviourHint } from './behaviour-hint.js';
+import { boardView } from './board-view.js';
 import type { FindingView } from './finding-view.js';
-import { viewOf } from './views.js';
+import { scenarioView } from './scenario-view.js';
 
 /** What `run` or `merge` has to tell. */
 export interface RunAccount extends Acceptance {
@@ -82,7 +85,10 @@ export function buildReport(account: RunAccount): RunReport {
   const groups = groupsOf(results, subject, account).map((group) => {
     const findings = group.findings.map((finding) => {
       const file = findingPath(settings.outDir, finding.signature);
-      return { ...finding, file, view: viewOf(finding.example, file, settings) };
+      const view = settings.board
+        ? boardView(finding.example as BoardFinding, file, settings)
+        : scenarioView(finding.example as Finding, file, settings);
+      return { ...finding, file, view };
     });
     const title = group.title || `${findings[0]?.view.class}: ${findings[0]?.view.title}`;
     return { ...group, title, findings: findings as ReportedGroup['findings'] };
@@ -118,8 +124,6 @@ export const deviceShareOf = ({ accesses, deviceAccesses }: RunResults): number 
 
 export const describeCompared = ({ accesses, steps }: RunResults): string =>
   `${Math.floor((100 * accesses) / Math.max(steps, 1))}%`;
-
-export const grouped = (count: number): string => count.toLocaleString('en-US');
 
 export function describeSeconds(seconds: number): string {
   if (seconds < 120) return `${seconds.toFixed(1)} s`;
@@ -161,6 +165,10 @@ export function verdictCountsOf({ groups }: RunReport): string | undefined {
     ', ',
   );
 }
+
+/** The run's result in one line. */
+export const resultOf = (report: RunReport): string =>
+  [verdictCountsOf(report), summaryOf(report)].filter(Boolean).join('. ');
 
 /** Each engine, with what it says that it is. */
 export function versionsOf({ settings }: RunReport): [role: string, text: string][] {

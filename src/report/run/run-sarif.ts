@@ -1,8 +1,7 @@
 import { readable } from '../../fuzz/scenarios/finding-record.js';
 import { formatJson } from '../../host/format-json.js';
-import { packageVersion } from '../../host/package-path.js';
 import { PLAIN } from '../colour.js';
-import { SARIF_HEADER, sarifArtifact, sarifMessage } from '../sarif.js';
+import { sarifLocation, sarifLog, sarifMessage } from '../sarif.js';
 import { groupText, reasonsOf } from './group-words.js';
 import { factsOf, shortfallOf, type RunReport } from './run-report.js';
 
@@ -16,14 +15,7 @@ export function runSarif(report: RunReport): string {
     ruleIndex,
     level: group.verdict === 'fixed' ? 'note' : 'error',
     message: sarifMessage(groupText(group, PLAIN)),
-    locations: [
-      {
-        physicalLocation: {
-          artifactLocation: sarifArtifact(group.findings[0].file),
-          region: { startLine: 1 },
-        },
-      },
-    ],
+    locations: [sarifLocation(group.findings[0].file, 1)],
     partialFingerprints: { 'mmiofuzzGroup/v1': group.id },
     occurrenceCount: group.count,
     suppressions: group.known ? [{ kind: 'external', justification: reasonsOf(group) }] : undefined,
@@ -32,12 +24,5 @@ export function runSarif(report: RunReport): string {
     executionSuccessful: shortfall === undefined,
     toolExecutionNotifications: shortfall && [{ level: 'error', message: sarifMessage(shortfall) }],
   };
-  const driver = { name: 'mmiofuzz', version: packageVersion(), rules };
-  const run = {
-    tool: { driver },
-    invocations: [invocation],
-    results,
-    properties: Object.fromEntries(factsOf(report)),
-  };
-  return readable(formatJson({ ...SARIF_HEADER, runs: [run] }));
+  return readable(formatJson(sarifLog(rules, invocation, results, Object.fromEntries(factsOf(report)))));
 }

@@ -3,7 +3,7 @@ import type { ChalkInstance } from 'chalk';
 import type { RunResults } from '../../fuzz/campaign/state.js';
 import type { RunGroup } from '../../fuzz/groups/run-groups.js';
 import { isBuiltInEngine } from '../../engines/engine-table.js';
-import { alignColumns, plural, printable } from '../../host/text.js';
+import { alignColumns, grouped, plural, printable } from '../../host/text.js';
 import { groupText, rowOf, sectionsOf } from './group-words.js';
 import { remarksOf } from './run-remarks.js';
 import {
@@ -12,7 +12,6 @@ import {
   describeShare,
   deviceShareOf,
   describeSeconds,
-  grouped,
   rateOf,
   summaryOf,
   verdictCountsOf,

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
-import { packageVersion } from '../../../host/package-path.js';
-import { SARIF_HEADER, sarifArtifact, sarifMessage } from '../../../report/sarif.js';
-import type { AuditReport, SignedFinding } from '../audit.js';
+import { sarifLocation, sarifLog, sarifMessage } from '../../../report/sarif.js';
+import { freshIn, type AuditReport } from '../audit.js';
 import type { DeclaredOps } from '../declaration.js';
 import { isAdvice, RULES, type Rule } from '../verdict/rules.js';
 import { describePlace, details, headline, LEVELS } from './words.js';
@@ -27,18 +26,10 @@ const DESCRIPTORS = [
 /** Code scanning takes no result without a file, so a board's results are placed in QEMU's binary. */
 function locationOf(declaration: DeclaredOps, binary: string): object {
   const { name, place } = declaration;
-  const { file, line } = 'file' in place ? place : { file: binary, line: 1 };
-  const logical =
-    'file' in place ? { kind: 'variable' } : { fullyQualifiedName: `${describePlace(declaration)}:${name}` };
-  return {
-    physicalLocation: { artifactLocation: sarifArtifact(file), region: { startLine: line } },
-    logicalLocations: [{ name, ...logical }],
-  };
-}
-
-function resultOf(rule: string, level: string, text: string, location: object): object {
-  const ruleIndex = DESCRIPTORS.findIndex(({ id }) => id === rule);
-  return { ruleId: rule, ruleIndex, level, message: sarifMessage(text), locations: [location] };
+  if ('file' in place)
+    return { ...sarifLocation(place.file, place.line), logicalLocations: [{ name, kind: 'variable' }] };
+  const fullyQualifiedName = `${describePlace(declaration)}:${name}`;
+  return { ...sarifLocation(binary, 1), logicalLocations: [{ name, fullyQualifiedName }] };
 }
 
 /**
@@ -58,48 +49,40 @@ function boardIdentities(): (declaration: DeclaredOps, ...what: unknown[]) => ob
   };
 }
 
-function findingResult(finding: SignedFinding, binary: string, identity: object): object {
-  const { rule, certainty, declaration, signature, live, rank, paths } = finding;
-  const text = [`${headline(finding)}.`, ...details(finding).map((row) => row.join(': '))].join('\n');
-  return {
-    ...resultOf(rule, LEVELS[certainty], text, locationOf(declaration, binary)),
-    partialFingerprints: { 'signature/v1': signature, ...identity },
-    properties: { certainty, rank, paths, confirmedLive: live?.confirmed },
-  };
-}
-
-/** A SARIF 2.1.0 log. Known findings are left out, because code scanning ignores suppressions. */
+/** Known findings are left out, because code scanning ignores suppressions. */
 export function auditSarif({ audited, findings, problems, unreached, scope }: AuditReport): object {
   const binary = 'qemu' in scope ? basename(scope.qemu[0] ?? '') : '';
   const identityOf = boardIdentities();
+  const resultOf = (ruleId: string, level: string, text: string, declaration: DeclaredOps): object => ({
+    ruleId,
+    ruleIndex: DESCRIPTORS.findIndex(({ id }) => id === ruleId),
+    level,
+    message: sarifMessage(text),
+    locations: [locationOf(declaration, binary)],
+  });
+  const results = freshIn(findings).map((finding) => {
+    const { rule, certainty, declaration, signature, live, rank, paths, type, cause } = finding;
+    const text = [`${headline(finding)}.`, ...details(finding).map((row) => row.join(': '))].join('\n');
+    return {
+      ...resultOf(rule, LEVELS[certainty], text, declaration),
+      partialFingerprints: { 'signature/v1': signature, ...identityOf(declaration, rule, type, cause) },
+      properties: { certainty, rank, paths, confirmedLive: live?.confirmed },
+    };
+  });
   const unknowns = audited
     .filter(({ unknown }) => unknown !== undefined)
     .map(({ declaration, unknown, type }) => ({
-      ...resultOf(
-        'unknown',
-        'note',
-        `${declaration.name}: not judged: ${unknown}.`,
-        locationOf(declaration, binary),
-      ),
+      ...resultOf('unknown', 'note', `${declaration.name}: not judged: ${unknown}.`, declaration),
       partialFingerprints: identityOf(declaration, 'unknown', type),
     }));
   const toolExecutionNotifications = [
     ...problems.map((problem) => ({
       level: 'error',
       message: sarifMessage(problem.message),
-      locations: [{ physicalLocation: { artifactLocation: sarifArtifact(problem.file) } }],
+      locations: [sarifLocation(problem.file)],
     })),
     ...unreached.map(({ name, reason }) => ({ level: 'note', message: sarifMessage(`${name}: ${reason}`) })),
   ];
-  const run = {
-    tool: { driver: { name: 'mmiofuzz', version: packageVersion(), rules: DESCRIPTORS } },
-    invocations: [{ executionSuccessful: problems.length === 0, toolExecutionNotifications }],
-    results: [
-      ...findings
-        .filter(({ known }) => known === undefined)
-        .map((one) => findingResult(one, binary, identityOf(one.declaration, one.rule, one.type, one.cause))),
-      ...unknowns,
-    ],
-  };
-  return { ...SARIF_HEADER, runs: [run] };
+  const invocation = { executionSuccessful: problems.length === 0, toolExecutionNotifications };
+  return sarifLog(DESCRIPTORS, invocation, [...results, ...unknowns]);
 }

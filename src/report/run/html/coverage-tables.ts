@@ -1,6 +1,8 @@
 import type { CoverageSummary, Share, TableSummary } from '../../../fuzz/coverage/summary.js';
-import { describeShare, grouped } from '../run-report.js';
-import { html, type Markup } from '../../html/markup.js';
+import { grouped } from '../../../host/text.js';
+import { table } from '../../html/table.js';
+import { describeShare } from '../run-report.js';
+import { html, markup, type Markup } from '../../html/markup.js';
 
 const HEADINGS: Record<string, string> = {
   transactions: 'Transactions at a device',
@@ -20,44 +22,24 @@ function shareRow(label: string, { reached, reachable }: Share): Markup {
 
 function missedList({ missed }: TableSummary): Markup {
   const names = Object.keys(missed[0] ?? {}).reverse();
+  const rows = missed.map((point) => names.map((name) => String(point[name])));
   return html`<details>
     <summary>Some cells that were not reached</summary>
-    <table>
-      <thead>
-        <tr>
-          ${names.map((name) => html`<th>${name}</th>`)}
-        </tr>
-      </thead>
-      ${missed.map(
-        (point) =>
-          html`<tr>
-            ${names.map((name) => html`<td>${point[name]}</td>`)}
-          </tr>`,
-      )}
-    </table>
+    ${table(rows, names)}
   </details>`;
+}
+
+function dimensionTable({ name, values }: TableSummary['dimensions'][number]): Markup {
+  const rows = values.map((share) => shareRow(share.value, share));
+  return markup`<div><table><thead><tr><th colspan="3">${name}</th></tr></thead>${rows}</table></div>`;
 }
 
 export function coverageTables({ tables }: CoverageSummary): Markup {
   const parts = tables.map(
-    (table) =>
-      html`<h3>${HEADINGS[table.name]}: ${describeShare(table)}</h3>
-        <div class="dimensions">
-          ${table.dimensions.map(
-            ({ name, values }) =>
-              html`<div>
-                <table>
-                  <thead>
-                    <tr>
-                      <th colspan="3">${name}</th>
-                    </tr>
-                  </thead>
-                  ${values.map((share) => shareRow(share.value, share))}
-                </table>
-              </div>`,
-          )}
-        </div>
-        ${table.missed.length > 0 && missedList(table)}`,
+    (summary) =>
+      html`<h3>${HEADINGS[summary.name]}: ${describeShare(summary)}</h3>
+        <div class="dimensions">${summary.dimensions.map(dimensionTable)}</div>
+        ${summary.missed.length > 0 && missedList(summary)}`,
   );
   return html`<p class="dim">
       A cell is one value of each dimension. One scenario in 32 is measured, and all that diverge, so the run

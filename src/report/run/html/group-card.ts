@@ -1,6 +1,7 @@
+import { grouped } from '../../../host/text.js';
 import { html, markup, type Markup } from '../../html/markup.js';
 import { causeOf } from '../group-words.js';
-import { grouped, type ReportedFinding, type ReportedGroup } from '../run-report.js';
+import { type ReportedFinding, type ReportedGroup } from '../run-report.js';
 import { entry } from './entry.js';
 
 function findingCard({ signature, count, reason, example, view }: ReportedFinding, open: boolean): Markup {

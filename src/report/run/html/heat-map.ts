@@ -1,15 +1,14 @@
 import { SIZE_RANGES } from '../../../fuzz/generate/declarations.js';
 import type { SizeRule } from '../../../scenario/region.js';
-import { failedIn, type SweepCell, type SweepMatrix } from '../../sweep-matrix.js';
+import { table } from '../../html/table.js';
+import { failedIn, panelsOf, type SweepCell, type SweepMatrix } from '../../sweep-matrix.js';
 import { describeSizeRule } from '../../describe-region.js';
-import { grouped } from '../run-report.js';
-import { plural } from '../../../host/text.js';
+import { grouped, plural } from '../../../host/text.js';
 import { html, markup, type Markup } from '../../html/markup.js';
 
 const CELL = 15;
 const MARGIN = 50;
 const SIDE = MARGIN + CELL * SIZE_RANGES.length;
-const PANELS = ['aligned only', 'valid.unaligned', 'valid.unaligned and impl.unaligned'];
 /** The upper bound of each shade's share of failing accesses. */
 const SHADES = [0.1, 0.25, 0.5, 1];
 
@@ -29,7 +28,7 @@ function square(cell: SweepCell): Markup {
   return markup`<rect class="heat-${shade}" x="${x}" y="${y}" width="${CELL - 1}" height="${CELL - 1}"><title>${tip.join('\n')}</title></rect>`;
 }
 
-function panel(name: string, cells: readonly SweepCell[]): Markup {
+function panel([name, cells]: [string, SweepCell[]]): Markup {
   const labels = SIZE_RANGES.map(([min, max], i) => {
     const at = MARGIN + CELL * i + 11;
     return markup`<text x="${MARGIN - 4}" y="${at}" text-anchor="end">${rangeName(min, max)}</text><text transform="translate(${at} ${MARGIN - 4}) rotate(-90)">${rangeName(min, max)}</text>`;
@@ -56,20 +55,9 @@ export function heatMap({ cells, kinds, complete }: SweepMatrix): Markup {
   const legend = ['none', ...SHADES.map((bound) => `up to ${100 * bound}%`)].map(
     (label, shade) => html`<span class="swatch heat-${shade}"></span>${label} `,
   );
-  const panels = PANELS.map((name, i) =>
-    panel(
-      name,
-      cells.filter(({ valid, impl }) => +valid.unaligned + +impl.unaligned === i),
-    ),
-  );
   const kindRows = kinds.map(({ id, title, count }) => {
     const declarations = cells.filter(({ failures }) => failures.some(({ kind }) => kind === id)).length;
-    return html`<tr>
-      <td><code>${id}</code></td>
-      <td>${title}</td>
-      <td class="number">${grouped(declarations)}</td>
-      <td class="number">${grouped(count)}</td>
-    </tr>`;
+    return [html`<code>${id}</code>`, title, declarations, count];
   });
   return html`<p>
       No access failed on ${grouped(safe)} of ${plural(cells.length, 'declaration')}.
@@ -77,19 +65,6 @@ export function heatMap({ cells, kinds, complete }: SweepMatrix): Markup {
       at a square for its failures.
     </p>
     <p class="dim">Accesses that fail: ${legend}</p>
-    <div class="figures">${panels}</div>
-    ${
-      kinds.length > 0 &&
-      html`<table>
-        <thead>
-          <tr>
-            <th>Failure</th>
-            <th>Case</th>
-            <th class="number">Declarations</th>
-            <th class="number">Accesses</th>
-          </tr>
-        </thead>
-        ${kindRows}
-      </table>`
-    }`;
+    <div class="figures">${panelsOf(cells).map(panel)}</div>
+    ${kinds.length > 0 && table(kindRows, ['Failure', 'Case', 'Declarations', 'Accesses'])}`;
 }

@@ -1,4 +1,5 @@
-import { factsOf, shortfallOf, summaryOf, titleOf, verdictCountsOf, type RunReport } from '../run-report.js';
+import { table } from '../../html/table.js';
+import { factsOf, resultOf, shortfallOf, titleOf, type RunReport } from '../run-report.js';
 import { sectionsOf } from '../group-words.js';
 import { remarksOf } from '../run-remarks.js';
 import { coverageTables } from './coverage-tables.js';
@@ -18,7 +19,7 @@ function intro(report: RunReport): Content {
   const shortfall = shortfallOf(report);
   const tone = report.groups.some(({ fails }) => fails) ? 'bad' : shortfall ? 'warn' : 'good';
   return [
-    markup`<p class="verdict ${tone}">${[verdictCountsOf(report), summaryOf(report)].filter(Boolean).join('. ')}</p>`,
+    markup`<p class="verdict ${tone}">${resultOf(report)}</p>`,
     shortfall && markup`<p class="verdict warn">${shortfall}</p>`,
     html`<dl class="facts">
       ${factsOf(report).map(
@@ -35,13 +36,7 @@ function intro(report: RunReport): Content {
 function findings(report: RunReport): Content {
   const fresh = report.groups.filter(({ fails }) => fails);
   const open = fresh.slice(0, fresh.length > MAX_OPEN ? 1 : MAX_OPEN);
-  const unseen = report.noLongerSeen.map(
-    ([name, reason]) =>
-      html`<tr>
-        <td><code>${name}</code></td>
-        <td>${reason}</td>
-      </tr>`,
-  );
+  const unseen = report.noLongerSeen.map(([name, reason]) => [html`<code>${name}</code>`, reason]);
   return [
     remarksOf(report).map((remark) => html`<p><span class="badge warn">note</span> ${remark}</p>`),
     report.groups.length === 0 && html`<p>Nothing was found in the accesses that were compared.</p>`,
@@ -52,9 +47,7 @@ function findings(report: RunReport): Content {
     unseen.length > 0 &&
       html`<h3>Known but not seen in this run</h3>
         <p class="dim">They are mended, or too rare for a run of this length.</p>
-        <table>
-          ${unseen}
-        </table>`,
+        ${table(unseen)}`,
   ];
 }
 
@@ -96,25 +89,14 @@ function sweep({ sweep: swept }: RunReport): Content {
 }
 
 export function runPage(report: RunReport): string {
-  const {
-    coverage,
-    settings: { map },
-  } = report;
+  const { coverage, settings } = report;
+  const title = `mmiofuzz: ${titleOf(report)}`;
   const sections: Section[] = [
     { id: 'findings', heading: 'Findings', body: findings(report) },
-    ...(map ? [{ id: 'map', heading: 'Memory map', body: memoryMap(map) }] : []),
+    { id: 'map', heading: 'Memory map', body: settings.map && memoryMap(settings.map) },
     { id: 'time', heading: 'Over time', body: charts(report) },
-    ...(coverage
-      ? [
-          { id: 'sweep', heading: 'Sweep', body: sweep(report) },
-          { id: 'coverage', heading: 'Coverage', body: coverageTables(coverage) },
-        ]
-      : []),
+    { id: 'sweep', heading: 'Sweep', body: coverage && sweep(report) },
+    { id: 'coverage', heading: 'Coverage', body: coverage && coverageTables(coverage) },
   ];
-  return htmlPage({
-    title: `mmiofuzz: ${titleOf(report)}`,
-    intro: intro(report),
-    styles: RUN_STYLES,
-    sections,
-  });
+  return htmlPage({ title, intro: intro(report), styles: RUN_STYLES, sections });
 }

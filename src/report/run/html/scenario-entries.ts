@@ -7,16 +7,11 @@ import { entry } from './entry.js';
 import { memoryMap } from './memory-map.js';
 
 function laneTable({ addresses, inAccess, differs, rows }: LaneDiagram): Markup {
-  const kindOf = (cell: string, column: number, row: number): string =>
-    cell === ''
-      ? ''
-      : row === 0
-        ? 'byte'
-        : differs[column]
-          ? 'byte bad'
-          : inAccess[column]
-            ? 'byte'
-            : 'byte outside';
+  const kindOf = (cell: string, column: number, row: number): string => {
+    if (cell === '') return '';
+    if (row > 0 && differs[column]) return 'byte bad';
+    return row === 0 || inAccess[column] ? 'byte' : 'byte outside';
+  };
   const body = rows.map(
     ({ engine, label, cells }, row) =>
       html`<tr class="${engine !== undefined && 'first'}">
@@ -31,14 +26,9 @@ function laneTable({ addresses, inAccess, differs, rows }: LaneDiagram): Markup 
       <th>${label}</th>
       ${cells.map((cell) => html`<td>${cell}</td>`)}
     </tr>`;
+  const marks = differs.map((marked) => (marked ? '^^' : ''));
   return html`<table class="lanes mono">
-    ${ruler('address', addresses)}${body}${
-      differs.includes(true) &&
-      ruler(
-        'differs',
-        differs.map((marked) => (marked ? '^^' : '')),
-      )
-    }
+    ${ruler('address', addresses)}${body}${differs.includes(true) && ruler('differs', marks)}
   </table>`;
 }
 
