@@ -3,6 +3,7 @@ import type { EngineResult } from '../../engines/engine.js';
 import type { Excuse } from '../../fuzz/boards/checks/excuses.js';
 import type { BoardClass } from '../../fuzz/boards/checks/sighting.js';
 import { noLongerSeen, reasonFor, type KnownFindings } from '../../fuzz/known/known-file.js';
+import { groupBy } from '../../host/group-by.js';
 import type { Unreached as UnreachedOnBoard } from '../../qemu/board/pci-bars.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { AccessStep } from '../../scenario/step.js';
@@ -104,12 +105,10 @@ export type AuditProgress = (activity: string, done: number, total: number, noun
 export const RANKS = ['crash', 'wrong-value', 'proven', 'depends', 'advice'] as const;
 export type AuditRank = (typeof RANKS)[number];
 
-export interface SignedFinding extends AuditFinding {
-  declaration: DeclaredOps;
+export interface SignedFinding
+  extends AuditFinding, Pick<Audited, 'declaration' | 'device' | 'type' | 'boards'> {
   /** The other instances of its device that have the same fault. */
   instances: DeclaredOps[];
-  type?: string;
-  boards?: string[];
   rank: AuditRank;
   signature: string;
   /** The reason, if the known-findings file has it. */
@@ -151,43 +150,33 @@ function lookedFor({ audited, scope }: Audit): (signature: string) => boolean {
   };
 }
 
-/** A board may have sixteen of one device, all with the same fault. The first stands for them all. */
-function withInstances(findings: (SignedFinding & { device?: string })[]): SignedFinding[] {
-  const firsts = new Map<string, SignedFinding>();
-  for (const [i, { device, ...finding }] of findings.entries()) {
-    // Sorted by rank, an instance on which a fault was seen comes before those on which it is only declared.
-    const key = device === undefined ? String(i) : `${finding.rule} ${finding.cause} ${device}`;
-    const first = firsts.get(key);
-    if (!first) firsts.set(key, finding);
-    else first.instances.push(finding.declaration);
-    if (first && finding.rank === first.rank) first.known ??= finding.known;
-  }
-  return [...firsts.values()];
+function signedFindings(
+  { declaration, findings, device, type, boards }: Audited,
+  known: KnownFindings,
+): SignedFinding[] {
+  return findings.map((finding) => {
+    const signature = `audit.${finding.rule}.${nameInSignature(declaration)}`;
+    const ofDevice = { declaration, instances: [], device, type, boards };
+    return { ...finding, ...ofDevice, rank: rankOf(finding), signature, known: reasonFor(known, signature) };
+  });
 }
 
+/** A board may have sixteen of one device, all with the same fault. The first stands for them all. */
+function withInstances(findings: SignedFinding[]): SignedFinding[] {
+  const alike = groupBy(findings, (one) => (one.device ? `${one.rule} ${one.cause} ${one.device}` : one));
+  // Sorted by rank, an instance on which a fault was seen comes before those on which it is only declared.
+  return [...alike.values()].map(([first, ...others]) => ({
+    ...first,
+    instances: others.map(({ declaration }) => declaration),
+    known: first.known ?? others.find(({ rank, known }) => rank === first.rank && known !== undefined)?.known,
+  }));
+}
+
+const byRank = (a: SignedFinding, b: SignedFinding): number =>
+  RANKS.indexOf(a.rank) - RANKS.indexOf(b.rank) || RULE_NAMES.indexOf(a.rule) - RULE_NAMES.indexOf(b.rule);
+
 export function reportOf(audit: Audit, known: KnownFindings, { advice = true } = {}): AuditReport {
-  const findings = audit.audited
-    .flatMap(({ declaration, findings, device, type, boards }) =>
-      findings.map((finding) => {
-        const signature = `audit.${finding.rule}.${nameInSignature(declaration)}`;
-        return {
-          ...finding,
-          declaration,
-          device,
-          type,
-          instances: [],
-          boards,
-          rank: rankOf(finding),
-          signature,
-          known: reasonFor(known, signature),
-        };
-      }),
-    )
-    .sort(
-      (a, b) =>
-        RANKS.indexOf(a.rank) - RANKS.indexOf(b.rank) ||
-        RULE_NAMES.indexOf(a.rule) - RULE_NAMES.indexOf(b.rule),
-    );
+  const findings = audit.audited.flatMap((one) => signedFindings(one, known)).sort(byRank);
   const seen = findings.map(({ signature }) => signature);
   return {
     ...audit,

@@ -1,3 +1,4 @@
+import type { Endian } from '../../scenario/bytes.js';
 import type { Direction, SizeRule } from '../../scenario/region.js';
 
 /** Stands for a value that could not be worked out. */
@@ -6,31 +7,16 @@ export class Unknown {
   constructor(readonly reason: string) {}
 }
 
-/** A `MemoryRegionOps`. A size of 0 is unset; a callback is its name or, where that is not known, true. */
-interface KnownFields {
-  read: string | boolean;
-  write: string | boolean;
-  read_with_attrs: string | boolean;
-  write_with_attrs: string | boolean;
-  endianness: 'native' | 'big' | 'little';
-  'valid.min_access_size': number;
-  'valid.max_access_size': number;
-  'valid.unaligned': boolean;
-  'valid.accepts': boolean;
-  'impl.min_access_size': number;
-  'impl.max_access_size': number;
-  'impl.unaligned': boolean;
-}
-export type FieldName = keyof KnownFields;
-export type OpsFields = { [Name in FieldName]: KnownFields[Name] | Unknown };
+/** Its name or, where that is not known, whether there is one. */
+type Callback = string | boolean;
 
-/** What C gives a field that an initializer leaves out, in the order of the struct. */
-export const ZERO_FIELDS: Readonly<KnownFields> = {
-  read: false,
-  write: false,
-  read_with_attrs: false,
-  write_with_attrs: false,
-  endianness: 'native',
+/** What C gives the fields of a `MemoryRegionOps` that an initializer leaves out, in the order of the struct. */
+export const ZERO_FIELDS = {
+  read: false as Callback,
+  write: false as Callback,
+  read_with_attrs: false as Callback,
+  write_with_attrs: false as Callback,
+  endianness: 'native' as Endian | 'native',
   'valid.min_access_size': 0,
   'valid.max_access_size': 0,
   'valid.unaligned': false,
@@ -39,6 +25,8 @@ export const ZERO_FIELDS: Readonly<KnownFields> = {
   'impl.max_access_size': 0,
   'impl.unaligned': false,
 };
+export type FieldName = keyof typeof ZERO_FIELDS;
+export type OpsFields = { [Name in FieldName]: (typeof ZERO_FIELDS)[Name] | Unknown };
 export const FIELD_NAMES = Object.keys(ZERO_FIELDS) as FieldName[];
 
 export function unknownFields(reason: string): OpsFields {

@@ -2,13 +2,13 @@ import { availableParallelism } from 'node:os';
 import { wayIntoRealQemu } from '../../engines/engine-table.js';
 import { loadKnown } from '../../fuzz/known/known-file.js';
 import { StatusLine } from '../../report/status-line.js';
-import { plural } from '../../host/text.js';
+import { grouped, plural } from '../../host/text.js';
 import { InputError } from '../../scenario/errors.js';
-import { withEngines } from './affected.js';
-import { auditAllBoards, auditBoard } from './audit-boards.js';
+import { auditBoard, auditMachines, machinesOf } from './audit-boards.js';
 import { auditFiles } from './audit-files.js';
-import { reportOf, type AffectedDevices, type Audit, type AuditProgress, type AuditReport } from './audit.js';
+import { reportOf, type Audit, type AuditProgress, type AuditReport } from './audit.js';
 import { compareBuilds } from './compare-builds.js';
+import { compareDispatch } from './compare-dispatch.js';
 
 export const DEFAULT_ACCESS_TIMEOUT_MS = 10_000;
 const BAR_WIDTH = 24;
@@ -42,79 +42,42 @@ function checkRequest(words: string[], request: AuditRequest): void {
     throw new InputError('--oracle needs a --target to compare it with');
 }
 
-function gather(words: string[], request: AuditRequest, onProgress: AuditProgress): Promise<Audit> {
-  const {
-    qemu,
-    setup,
-    timeout = DEFAULT_ACCESS_TIMEOUT_MS,
-    writes = false,
-    workers = availableParallelism(),
-  } = request;
-  if (qemu === undefined) return auditFiles(words, onProgress);
-  const settings = { binary: qemu, args: words, setup, timeoutMs: timeout };
-  return (request.allBoards ? auditAllBoards : auditBoard)({ settings, writes, workers, onProgress });
-}
-
 /** The binary of an engine that can run a board. A `qemu-cpu:` one is a RISC-V QEMU, whatever the board. */
 function boardBinaryOf(engine: string): string | undefined {
   const way = wayIntoRealQemu(engine);
   return way === 'qtest' || way === 'api' ? engine.slice(engine.indexOf(':') + 1) : undefined;
 }
 
-/** Runs each audited board on both builds. With `--all-boards`, a device is compared on the board that it was tested on. */
-async function changesOnBoards(
-  { audited }: Audit,
-  [oracle, target]: [string, string],
-  { setup, writes = false, allBoards, timeout = DEFAULT_ACCESS_TIMEOUT_MS }: AuditRequest,
-  onProgress: AuditProgress,
-): Promise<Pick<AffectedDevices, 'changes' | 'compared'>> {
-  const all: Pick<AffectedDevices, 'changes' | 'compared'> = { changes: [], compared: 0 };
-  for (const args of new Set(audited.map(({ args }) => args))) {
-    const here = audited.filter((one) => one.args === args);
-    const names = allBoards ? new Set(here.map(({ declaration }) => declaration.name)) : undefined;
-    const request = { oracle, target, args: args ?? [], setup, writes, timeoutMs: timeout };
-    const { changes, compared } = await compareBuilds(request, names, onProgress);
-    const boardsOf = (name: string): string[] | undefined =>
-      here.find((one) => one.declaration.name === name)?.boards;
-    all.changes.push(...changes.map((change) => ({ ...change, boards: boardsOf(change.name) })));
-    all.compared += compared;
-  }
-  return all;
-}
+async function gather(words: string[], request: AuditRequest, onProgress: AuditProgress): Promise<Audit> {
+  const { qemu, allBoards, setup, target, timeout: timeoutMs = DEFAULT_ACCESS_TIMEOUT_MS } = request;
+  const { writes = false, workers = availableParallelism() } = request;
+  const audit = async (): Promise<Audit> => {
+    if (qemu === undefined) return auditFiles(words, onProgress);
+    const boards = { settings: { binary: qemu, args: words, setup, timeoutMs }, writes, workers, onProgress };
+    return allBoards ? auditMachines(await machinesOf(boards.settings), boards) : auditBoard(boards);
+  };
+  if (target === undefined) return audit();
 
-async function gatherAffected(
-  words: string[],
-  request: AuditRequest & { target: string },
-  onProgress: AuditProgress,
-): Promise<Audit> {
-  const { qemu, target, timeout = DEFAULT_ACCESS_TIMEOUT_MS } = request;
   const newBuild = qemu === undefined ? undefined : boardBinaryOf(target);
   const oracle = request.oracle ?? (newBuild === undefined ? 'qemu-model' : `qemu:${qemu}`);
   const oldBuild = boardBinaryOf(oracle);
   if (oldBuild === undefined || newBuild === undefined)
-    return withEngines([oracle, target], timeout, async (whoIsAffected) => {
-      const found = await gather(words, request, onProgress);
-      return { ...found, affected: await whoIsAffected(found.audited) };
-    });
-  const found = await gather(words, request, onProgress);
-  const changes = await changesOnBoards(found, [oldBuild, newBuild], request, onProgress);
+    return compareDispatch(oracle, target, timeoutMs, audit);
+  const found = await audit();
+  const builds = { oracle: oldBuild, target: newBuild, setup, writes, timeoutMs };
+  const changes = await compareBuilds(found.audited, builds, onProgress);
   return { ...found, affected: { oracle, target, ran: 'devices', ...changes } };
 }
 
 /** `words` are files and folders or, with `qemu`, the board's arguments. Progress goes to standard error. */
 export async function runAudit(words: string[], request: AuditRequest): Promise<AuditReport> {
-  const { target } = request;
   const known = loadKnown(request.known);
   checkRequest(words, request);
   const status = new StatusLine();
   const onProgress: AuditProgress = (activity, done, total, noun) =>
     status.update(() => {
       const bar = '#'.repeat(Math.floor((BAR_WIDTH * done) / total)).padEnd(BAR_WIDTH, '-');
-      return `${activity} [${bar}] ${done.toLocaleString('en-US')} of ${plural(total, noun)}`;
+      return `${activity} [${bar}] ${grouped(done)} of ${plural(total, noun)}`;
     });
-  const audit =
-    target === undefined
-      ? gather(words, request, onProgress)
-      : gatherAffected(words, { ...request, target }, onProgress);
-  return reportOf(await audit.finally(() => status.clear()), known, request);
+  return reportOf(await gather(words, request, onProgress).finally(() => status.clear()), known, request);
 }

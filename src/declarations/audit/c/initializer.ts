@@ -9,7 +9,7 @@ const ENDIANNESS = ['native', 'big', 'little'] as const;
 const ENDIAN_NAME = /^DEVICE_(NATIVE|BIG|LITTLE)_ENDIAN$/;
 
 /** One entry of a brace list. */
-export interface ListEntry {
+interface ListEntry {
   /** Empty for a positional one. */
   designators: Node[];
   value: Node;
@@ -59,8 +59,7 @@ export class Initializer {
   doubtOf({ designators, value }: ListEntry): Unknown | undefined {
     const lastRow = (value.type === 'initializer_list' ? value.startPosition : value.endPosition).row;
     const first = this.lineOf(designators[0] ?? value);
-    const doubt = this.scope.source.doubt(this.firstLine, first, this.firstLine + lastRow);
-    return doubt === undefined ? undefined : new Unknown(`it depends on the conditional at line ${doubt}`);
+    return this.scope.source.doubt('it', this.firstLine, first, this.firstLine + lastRow);
   }
 
   /** Gives `value` to the field, member or whole struct at `path`. Braces start it afresh, as in C. */

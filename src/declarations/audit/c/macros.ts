@@ -1,3 +1,4 @@
+import { groupBy } from '../../../host/group-by.js';
 import { Unknown } from '../declaration.js';
 import { argumentsAt, countLines, type Directive, type Source } from './source.js';
 
@@ -19,23 +20,19 @@ interface Budget {
 
 /** The macros that a file itself defines. */
 export class Macros {
-  private readonly history = new Map<string, Directive[]>();
+  private readonly history: Map<string | undefined, Directive[]>;
 
   constructor(private readonly source: Source) {
-    for (const directive of source.directives) {
-      const name = /^(define|undef)$/.test(directive.name) && /^\w+/.exec(directive.rest)?.[0];
-      if (!name) continue;
-      if (!this.history.has(name)) this.history.set(name, []);
-      this.history.get(name)?.push(directive);
-    }
+    const definitions = source.directives.filter(({ name }) => name === 'define' || name === 'undef');
+    this.history = groupBy(definitions, ({ rest }) => /^\w+/.exec(rest)?.[0]);
   }
 
   /** What `name` stands for at `line`; nothing if it is no macro there. */
   lookUp(name: string, line: number): Macro | Unknown | undefined {
     const latest = this.history.get(name)?.findLast((directive) => directive.line < line);
     if (!latest) return undefined;
-    const doubt = this.source.doubt(line, latest.line);
-    if (doubt) return new Unknown(`${name} depends on the conditional at line ${doubt}`);
+    const doubt = this.source.doubt(name, line, latest.line);
+    if (doubt) return doubt;
     if (latest.name === 'undef') return undefined;
     const [, parameters, body = ''] = /^\w+(?:\(([^)]*)\))?(.*)/s.exec(latest.rest) ?? [];
     if (body.includes('#') || parameters?.includes('...'))
@@ -68,7 +65,7 @@ export class Macros {
         const call = gap === undefined ? undefined : argumentsAt(code, end + gap.length - 1);
         if (call?.items.length !== parameters.length) continue;
         end = call.end;
-        if (this.source.doubt(here, here, here + countLines(code.slice(index, end)))) continue;
+        if (this.source.doubtWithin(code.slice(index, end), here)) continue;
         const given = call.items.map((item) =>
           this.replace(item.replaceAll('\n', ' '), here, active, budget),
         );

@@ -61,20 +61,15 @@ export function readPortioLists(file: string, scope: Scope): DeclaredOps[] {
   return [...code.matchAll(LIST)].map(({ 0: head, 1: name = '', index }) => {
     const line = scope.source.lineAt(index);
     const start = index + head.length - 1;
-    const end = closingBrace(code, start);
-    const doubt = scope.source.doubt(line, line, scope.source.lineAt(end));
-    const list = doubt
-      ? new Unknown(`it depends on the conditional at line ${doubt}`)
-      : scope.macros.expand(code.slice(start, end), line);
+    const text = code.slice(start, closingBrace(code, start));
+    const list = scope.source.doubtWithin(head + text, line) ?? scope.macros.expand(text, line);
     const regions =
       list instanceof Unknown
         ? [{ size: list, line }]
         : scope.parse(`int x[] = ${list};`, (root) => {
             const entries = root.descendantsOfType('initializer_list').slice(1);
-            return regionsOf(
-              entries.map((entry) => membersOf(entry, scope, index)),
-              line,
-            );
+            const members = entries.map((entry) => membersOf(entry, scope, index));
+            return regionsOf(members, line);
           });
     return {
       name,

@@ -1,14 +1,14 @@
 import { Unknown, type RegionUse } from '../declaration.js';
 import type { Index } from './ops-array.js';
 import type { Scope } from './scope.js';
-import { argumentsAt, countLines } from './source.js';
+import { argumentsAt } from './source.js';
 
 const INIT_CALL =
   /\b(?:memory_region_init_(?:io|rom_device(?:_nomigrate)?)|(register_init_block)(?:8|32|64))\s*\(/g;
 /** Which arguments are the ops and the size. */
 const ARGUMENTS = { region: [2, 5], registerBlock: [5, 7] };
 
-export interface OpsUse extends RegionUse {
+interface OpsUse extends RegionUse {
   variable: string;
   /** Absent where the call may be given any element. */
   index?: Index;
@@ -25,12 +25,9 @@ export function readRegionUses(scope: Scope): OpsUse[] {
     const [, variable, subscript] = /^&?\s*(\w+)\s*(?:\[([^]*)\])?$/.exec(opsText) ?? [];
     if (!call || variable === undefined || sizeText === undefined) return [];
     const line = source.lineAt(offset);
-    const doubt = source.doubt(line, line, line + countLines(source.code.slice(offset, call.end)));
-    const value = doubt
-      ? new Unknown(`it depends on the conditional at line ${doubt}`)
-      : sizeText === 'UINT64_MAX'
-        ? 1n << 64n
-        : scope.valueOfText(sizeText, offset);
+    const value =
+      source.doubtWithin(source.code.slice(offset, call.end), line) ??
+      (sizeText === 'UINT64_MAX' ? 1n << 64n : scope.valueOfText(sizeText, offset));
     const inRange = value instanceof Unknown || (value > 0n && value <= 1n << 64n);
     const size = inRange ? value : new Unknown(`the region starts with a size of ${value}`);
     const index = subscript === undefined ? undefined : scope.valueOfText(subscript, offset);

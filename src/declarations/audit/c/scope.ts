@@ -1,9 +1,10 @@
 import type { Node } from 'web-tree-sitter';
+import { groupBy } from '../../../host/group-by.js';
 import { Unknown } from '../declaration.js';
 import { convert, evaluate, type Value } from './evaluate.js';
 import { Macros } from './macros.js';
 import { child, excerpt, type Parse } from './parser.js';
-import { argumentsAt, countLines, type Source } from './source.js';
+import { argumentsAt, type Source } from './source.js';
 
 const ENUM = /\benum\b\s*(?:\w+\s*)?\{([^{};]*)\}/g;
 const CONST = /\bconst\s+((?:\w+\s+){1,4}?)(\w+)\s*=([^;{]*);/g;
@@ -14,17 +15,21 @@ const UNITS = new Map(['KiB', 'MiB', 'GiB', 'TiB'].map((name, i) => [name, 1024n
 
 /** An enumerator or a `const` variable. */
 interface Constant {
+  name: string;
   offset: number;
-  /** Where its braces close, if it stands in some. */
-  end(): number;
+  /** Where its declaration starts. It is known until the braces round that close. */
+  statement: number;
   compute(): Value;
   value?: Value;
 }
+
+const byOffset = (a: Constant, b: Constant): number => a.offset - b.offset;
 
 /** What the names in one file mean. */
 export class Scope {
   readonly macros: Macros;
   private constants?: Map<string, Constant[]>;
+  private blockEnd?: (offset: number) => number;
 
   constructor(
     readonly source: Source,
@@ -43,9 +48,7 @@ export class Scope {
   /** The text of an expression that stands at `offset`. */
   valueOfText(code: string, offset: number): Value {
     const line = this.source.lineAt(offset);
-    const doubt = this.source.doubt(line, line, line + countLines(code));
-    if (doubt) return new Unknown(`it depends on the conditional at line ${doubt}`);
-    const expanded = this.macros.expand(code, line);
+    const expanded = this.source.doubtWithin(code, line) ?? this.macros.expand(code, line);
     if (expanded instanceof Unknown) return expanded;
     const value = this.parse(`int x = (${expanded});`, (root) =>
       this.valueOfNode(child(child(root.firstNamedChild as Node, 'declarator'), 'value'), offset),
@@ -57,27 +60,27 @@ export class Scope {
     const line = this.source.lineAt(offset);
     const macro = this.macros.lookUp(name, line);
     if (macro instanceof Unknown) return macro;
-    this.constants ??= this.findConstants();
-    const constant = this.constants.get(name)?.findLast((one) => one.offset < offset && offset < one.end());
+    this.constants ??= groupBy([...this.findConstants()].sort(byOffset), (one) => one.name);
+    const endOf = (this.blockEnd ??= blockEnds(this.source.code));
+    const constant = this.constants
+      .get(name)
+      ?.findLast((one) => one.offset < offset && offset < endOf(one.statement));
     if (!constant)
       return (
         UNITS.get(name) ??
         this.outer?.(name) ??
         new Unknown(`${name} is not a constant that this file defines`)
       );
-    const doubt = this.source.doubt(line, this.source.lineAt(constant.offset));
-    if (doubt) return new Unknown(`${name} depends on the conditional at line ${doubt}`);
-    return (constant.value ??= constant.compute());
+    return (
+      this.source.doubt(name, line, this.source.lineAt(constant.offset)) ??
+      (constant.value ??= constant.compute())
+    );
   }
 
-  private findConstants(): Map<string, Constant[]> {
+  private *findConstants(): Generator<Constant> {
     const { code } = this.source;
-    const found: [string, Constant][] = [];
-    const endOf = blockEnds(code);
-    const blockEnd = (offset: number) => (): number => endOf(offset);
     for (const { 1: body = '', 0: whole, index } of code.matchAll(ENUM))
-      for (const entry of this.enumerators(body, index + whole.indexOf('{') + 1, blockEnd(index)))
-        found.push(entry);
+      yield* this.enumerators(body, index + whole.indexOf('{') + 1, index);
     for (const { 0: whole, 1: type = '', 2: name = '', 3: text = '', index } of code.matchAll(CONST)) {
       const offset = index + whole.indexOf('=');
       const compute = (): Value => {
@@ -85,25 +88,17 @@ export class Scope {
         const converted = typeof value === 'bigint' ? convert(value, type.trim()) : value;
         return converted ?? new Unknown(`${name} cannot be evaluated`);
       };
-      found.push([name, { offset, end: blockEnd(index), compute }]);
+      yield { name, offset, statement: index, compute };
     }
-    for (const { 1: bits = '', 2: name = '', 3: text = '', index: offset } of code.matchAll(REGISTER))
-      for (const [prefix, value] of [
-        ['A', text],
-        ['R', `(${text}) / ${Number(bits) / 8}`],
-      ] as const)
-        found.push([
-          `${prefix}_${name}`,
-          { offset, end: blockEnd(offset), compute: () => this.valueOfText(value, offset) },
-        ]);
-    const constants = new Map<string, Constant[]>();
-    for (const [name, constant] of found.sort(([, a], [, b]) => a.offset - b.offset))
-      if (constants.get(name)?.push(constant) === undefined) constants.set(name, [constant]);
-    return constants;
+    for (const { 1: bits = '', 2: name = '', 3: text = '', index: offset } of code.matchAll(REGISTER)) {
+      const values = { [`A_${name}`]: text, [`R_${name}`]: `(${text}) / ${Number(bits) / 8}` };
+      for (const [name, value] of Object.entries(values))
+        yield { name, offset, statement: offset, compute: () => this.valueOfText(value, offset) };
+    }
   }
 
   /** Each counts on from the last that has a value, unless something between them may add or hide one. */
-  private *enumerators(body: string, start: number, end: () => number): Generator<[string, Constant]> {
+  private *enumerators(body: string, start: number, statement: number): Generator<Constant> {
     let base = { offset: start, value: (): Value => 0n };
     let distance = 0n;
     let from = 0;
@@ -121,12 +116,13 @@ export class Scope {
       const [anchor, added] = [base, distance++];
       const compute = (): Value => {
         const [first, line] = [this.source.lineAt(anchor.offset), this.source.lineAt(offset)];
-        const doubt = this.source.doubt(line, first, line) ?? this.source.includeBetween(first, line);
+        const doubt =
+          this.source.conditionalOver(line, first, line) ?? this.source.includeBetween(first, line);
         if (doubt) return new Unknown(`${name} depends on the directive at line ${doubt}`);
         const value = anchor.value();
         return value instanceof Unknown ? value : value + added;
       };
-      yield [name, { offset, end, compute }];
+      yield { name, offset, statement, compute };
     }
   }
 }

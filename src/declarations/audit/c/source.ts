@@ -1,4 +1,5 @@
 import { InputError } from '../../../scenario/errors.js';
+import { Unknown } from '../declaration.js';
 
 export interface Directive {
   line: number;
@@ -121,12 +122,23 @@ export class Source {
   }
 
   /** The line of the conditional that can leave out one of the lines `first` to `last` while `user` is compiled. */
-  doubt(user: number, first: number, last = first): number | undefined {
+  conditionalOver(user: number, first: number, last = first): number | undefined {
     for (let line = first; line <= last; line++) {
       const branch = this.branchOfLine[line];
       if (branch && (user < branch.first || user > branch.last)) return branch.first;
     }
     return undefined;
+  }
+
+  /** The same, as the reason why `what` is unknown. */
+  doubt(what: string, user: number, first: number, last = first): Unknown | undefined {
+    const line = this.conditionalOver(user, first, last);
+    return line === undefined ? undefined : new Unknown(`${what} depends on the conditional at line ${line}`);
+  }
+
+  /** Why a piece of code that starts at `line` may not be compiled as a whole. */
+  doubtWithin(code: string, line: number): Unknown | undefined {
+    return this.doubt('it', line, line, line + countLines(code));
   }
 
   /** Whether two lines stand directly in different arms of one `#if`. */

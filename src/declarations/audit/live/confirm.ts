@@ -58,11 +58,8 @@ async function tellingRead(bench: TestBench, live: LiveRegion, kind: RegionKind)
       }));
     });
   if (!lanes.some(({ tells }) => tells)) return undefined;
-  const { replies } = await runSteps(
-    bench.target,
-    lanes.map(({ step }) => step),
-    { fork: true },
-  );
+  const steps = lanes.map(({ step }) => step);
+  const { replies } = await runSteps(bench.target, steps, { fork: true });
   const isRight = lanes.every(({ expected }, i) => replies[i] && BigInt(replies[i].text) === expected);
   return isRight ? lanes.find(({ tells }) => tells)?.step : undefined;
 }
@@ -94,13 +91,9 @@ export async function confirm(
   if (!calls.confirmed) return { ...verdict, live: calls };
   // A call that was seen has got past valid.accepts.
   const isLegal = rule === 'narrow-offset' && region.declaration.fields['impl.unaligned'] === true;
-  const settled: Verdict = {
-    ...verdict,
-    certainty: isLegal ? certainty : 'proven',
-    depends: depends.filter((text) => text !== ACCEPTS_MAY_REFUSE),
-  };
+  const unsettled = depends.filter((text) => text !== ACCEPTS_MAY_REFUSE);
   // Only a wrong value confirms this rule, since the callback may well cope with the call.
   const live =
     rule === 'narrow-offset' ? unconfirmed(`${calls.text}; no wrong value was seen`, calls.commands) : calls;
-  return { ...settled, live };
+  return { ...verdict, certainty: isLegal ? certainty : 'proven', depends: unsettled, live };
 }

@@ -8,6 +8,7 @@ import { readsInEverySize, rewrites, writesInEverySize } from '../../../fuzz/boa
 import type { Place, Step } from '../../../fuzz/boards/scripts/step.js';
 import { byKind } from '../../../fuzz/boards/survey/regions.js';
 import { surveyRegisters, type RegionKind } from '../../../fuzz/boards/survey/registers.js';
+import { groupBy } from '../../../host/group-by.js';
 import type { BoardSettings } from '../../../qemu/board/live-board.js';
 import type { Audited, AuditFinding } from '../audit.js';
 import { judge } from '../verdict/judge.js';
@@ -62,14 +63,12 @@ function findingsOf({ live, proofs }: Tested): AuditFinding[] {
   const ranked = [...new Set(proofs)].sort(
     (a, b) => +Boolean(a.excuse) - +Boolean(b.excuse) || +isLoss(b) - +isLoss(a),
   );
-  return ranked
-    .filter((proof) => ranked.find(({ group }) => group.id === proof.group.id) === proof)
-    .map((proof) => findingOf(live, proof));
+  return [...groupBy(ranked, ({ group }) => group.id).values()].map(([proof]) => findingOf(live, proof));
 }
 
 /** What the declaration says and what the board showed. A wrong value that the declaration foretells is one finding. */
 async function audited(bench: TestBench, kind: RegionKind | undefined, tested: Tested): Promise<Audited> {
-  const { declaration, device } = tested.live;
+  const { declaration, device, region } = tested.live;
   const { verdicts, ...judgement } = judge(declaration);
   const findings = findingsOf(tested);
   for (const verdict of verdicts) {
@@ -78,40 +77,23 @@ async function audited(bench: TestBench, kind: RegionKind | undefined, tested: T
       ({ rule, excuse }) =>
         rule === 'narrow-read' && excuse !== 'bus-error' && verdict.rule === 'narrow-offset',
     );
-    const { live, habit } = findings[seen] ?? {};
+    const { live, habit: callbacks } = findings[seen] ?? {};
     if (seen < 0) findings.push(await confirm(bench, tested.live, verdict, kind));
-    else
-      findings[seen] = {
-        ...verdict,
-        certainty: 'proven',
-        depends: [],
-        wrongValue: true,
-        live,
-        callbacks: habit,
-      };
+    else findings[seen] = { ...verdict, certainty: 'proven', depends: [], wrongValue: true, live, callbacks };
   }
   const { binary, args, setup = [] } = bench.target.settings;
   for (const { live } of findings)
     if (live?.commands.length)
       Object.assign(live, { qemu: [binary, ...args], commands: [...setup, ...live.commands] });
-  return {
-    declaration,
-    device,
-    type: tested.live.region.device,
-    args,
-    findings,
-    ...judgement,
-    cutShort: tested.cutShort || undefined,
-  };
+  const cutShort = tested.cutShort || undefined;
+  return { declaration, device, type: region.device, args, findings, ...judgement, cutShort };
 }
 
 /** The instances of each device. */
 function byDevice(regions: readonly LiveRegion[]): LiveRegion[][] {
   return byKind(regions.map(({ region }) => region)).flatMap((kind) => {
     const ofKind = regions.filter(({ region }) => kind.includes(region));
-    return [...new Set(ofKind.map(({ device }) => device))].map((key) =>
-      ofKind.filter(({ device }) => device === key),
-    );
+    return [...groupBy(ofKind, ({ device }) => device).values()];
   });
 }
 
@@ -127,12 +109,8 @@ export async function examine(
   const results = new Map<LiveRegion, Audited>();
   try {
     for (const instances of byDevice(regions)) {
-      const kind = instances[0]?.reacts
-        ? await surveyRegisters(
-            boards,
-            instances.map(({ region }) => region),
-          )
-        : undefined;
+      const places = instances.map(({ region }) => region);
+      const kind = instances[0]?.reacts ? await surveyRegisters(boards, places) : undefined;
       const untested = instances.map((live) => ({ live, proofs: [], cutShort: false }));
       for (const tested of kind ? await test(bench, kind, instances, writes) : untested) {
         results.set(tested.live, await audited(bench, kind, tested));

@@ -6,7 +6,7 @@ import { linesOf } from '../../../fuzz/boards/scripts/step.js';
 import { hex } from '../../../scenario/bytes.js';
 import type { AuditFinding, LiveCheck } from '../audit.js';
 import { accessOn, AUDIT_PATHS, tryAccess, type AuditPath } from '../verdict/access-trial.js';
-import type { Fix } from '../verdict/fixes.js';
+import { fixSetting, IF_NO_NARROWER, type Fix } from '../verdict/fixes.js';
 import { isAdvice, RULES, type Rule } from '../verdict/rules.js';
 import { hasEmptyRange, obstacleIn, shapesOf } from '../verdict/region-shapes.js';
 import type { LiveRegion } from './live-region.js';
@@ -35,37 +35,22 @@ function liveFinding(
 ): AuditFinding {
   const live: LiveCheck = { confirmed: !proof.flaky, ...words, commands: linesOf(proof.steps).lines };
   const behind = region.behind.join(', ');
+  if (behind) {
+    live.text += `; the region passes accesses on to ${behind}, where the fault may lie`;
+    live.brief += ` (behind it: ${behind})`;
+  }
   const certainty = isAdvice(rule) ? 'advice' : live.confirmed ? 'proven' : 'depends';
-  return {
-    rule,
-    certainty,
-    paths: rule === 'no-current-cpu' ? ['dma'] : pathsFor(region, proof),
-    depends: [],
-    fixes,
-    live: behind
-      ? {
-          ...live,
-          text: `${live.text}; the region passes accesses on to ${behind}, where the fault may lie`,
-          brief: `${live.brief} (behind it: ${behind})`,
-        }
-      : live,
-  };
+  const paths: AuditPath[] = rule === 'no-current-cpu' ? ['dma'] : pathsFor(region, proof);
+  return { rule, certainty, paths, depends: [], fixes, live };
 }
 
 /** For a callback that is written for registers of this size. */
-function wholeRegisterFixes(
-  { declaration: { fields } }: LiveRegion,
-  { size }: Access,
-  inCallback: string,
-): Fix[] {
-  const max = fields['valid.max_access_size'];
-  const set = { 'valid.min_access_size': size, ...(max ? {} : { 'valid.max_access_size': size }) };
-  const words = Object.entries(set).map(([field, value]) => `.${field} = ${value}`);
-  return [
-    { text: `set ${words.join(', ')}, if no guest needs narrower accesses`, set },
-    { text: inCallback, set: {} },
-  ];
+function wholeRegisterFix({ declaration }: LiveRegion, { size }: Access): Fix {
+  const max = declaration.fields['valid.max_access_size'] ? undefined : { 'valid.max_access_size': size };
+  return fixSetting({ 'valid.min_access_size': size, ...max }, IF_NO_NARROWER);
 }
+
+const inCallback = (what: string): Fix => ({ text: `in the callback, ${what}`, set: {} });
 
 /** What the callback seems to do, going by the wrong value. */
 function habitOf({ rule, whole, part, first: wholeValue, actual: partValue }: Contradiction): string {
@@ -96,17 +81,13 @@ function readFinding(region: LiveRegion, proof: Proof, seen: Contradiction): Aud
   const brief = `${narrow} gives ${hex(actual)}, but ${wide.replace(/ .*/, '')} has ${hex(expected)} there`;
   const fixes: Fix[] =
     rule === 'narrow-read'
-      ? wholeRegisterFixes(
-          region,
-          whole,
-          'in the callback, find the register by rounding the offset down, and shift by the remainder',
-        )
+      ? [
+          wholeRegisterFix(region, whole),
+          inCallback('find the register by rounding the offset down, and shift by the remainder'),
+        ]
       : [
-          {
-            text: `set .impl.max_access_size = ${part.size}, if no register is wider`,
-            set: { 'impl.max_access_size': part.size },
-          },
-          { text: 'in the callback, gather every register that the read covers', set: {} },
+          fixSetting({ 'impl.max_access_size': part.size }, ', if no register is wider'),
+          inCallback('gather every register that the read covers'),
         ];
   const finding = { ...liveFinding(rule, region, proof, { text, brief }, fixes), habit: habitOf(seen) };
   return excuse
@@ -119,15 +100,9 @@ function writeFinding(region: LiveRegion, proof: Proof, seen: Contradiction): Au
   const [wide, read, narrow] = proof.steps.map(({ command }) => command);
   const text = `after "${wide}", "${read}" gives ${hex(before)}; "${narrow}" writes the same bytes again, and then it gives ${hex(after)}`;
   const brief = `${narrow} turns ${read} from ${hex(before)} to ${hex(after)}`;
-  const fixes = wholeRegisterFixes(
-    region,
-    whole,
-    'in the callback, round the offset down, and merge the bytes into the register',
-  );
-  return {
-    ...liveFinding(rule, region, proof, { text, brief }, fixes),
-    wrongValue: true,
-  };
+  const merge = inCallback('round the offset down, and merge the bytes into the register');
+  const fixes = [wholeRegisterFix(region, whole), merge];
+  return { ...liveFinding(rule, region, proof, { text, brief }, fixes), wrongValue: true };
 }
 
 function fatalFinding(region: LiveRegion, proof: Proof): AuditFinding {

@@ -102,12 +102,8 @@ export function readRegions(
     for (const one of mapped) {
       const live = await readRegion(board, one);
       // Pointers do not outlast a restart, so they cannot tell regions apart.
-      const key = JSON.stringify([
-        one.region.name,
-        one.region.space,
-        String(live.tracedBase),
-        live.declaration.fields,
-      ]);
+      const { name, space } = one.region;
+      const key = JSON.stringify([name, space, String(live.tracedBase), live.declaration.fields]);
       if (!regions.has(key)) regions.set(key, live);
     }
     const behind = new Set([...regions.values()].flatMap((live) => live.behind));

@@ -1,14 +1,16 @@
+import { groupBy } from '../../../host/group-by.js';
 import { html, markup, type Content } from '../../../report/html/markup.js';
-import { htmlPage, type Section } from '../../../report/html/page.js';
+import { htmlPage } from '../../../report/html/page.js';
 import { shellWord } from '../../../host/text.js';
 import {
-  RANKS,
+  freshIn,
   type AffectedDevices,
   type AuditRank,
   type AuditReport,
   type SignedFinding,
   type Unreached,
 } from '../audit.js';
+import type { DeclaredOps } from '../declaration.js';
 import { RULE_NAMES, RULES } from '../verdict/rules.js';
 import {
   describeChange,
@@ -70,12 +72,15 @@ const RANK_SECTIONS: Record<AuditRank, { heading: string; tone: string; meaning:
   advice: { heading: 'Advice', tone: 'plain', meaning: 'These do not fail the audit.' },
 };
 
+const deviceCell = (device: Pick<DeclaredOps, 'name' | 'place'>, boards?: string[]): Content =>
+  markup`<span><b>${device.name}</b><small>${boards && `${someOf(boards, 1)}, `}${describePlace(device)}</small></span>`;
+
 function findingRow(finding: SignedFinding): Content {
   const { declaration, rule, paths, boards, live, signature, known } = finding;
-  const script = live?.confirmed && reproducer(live);
+  const script = reproducer(live);
   const rows = details(finding).filter(([label]) => label !== 'cause');
   return markup`<details><summary class="row">
-<span><b>${declaration.name}</b><small>${boards && `${someOf(boards, 1)}, `}${describePlace(declaration)}</small></span>
+${deviceCell(declaration, boards)}
 <a href="#rule-${rule}">${rule}</a><span class="dim">${pathLabel(paths)}</span><code>${evidence(finding)}</code></summary>
 <dl>${rows.map(([label, text]) => markup`<dt>${label}</dt><dd>${text}</dd>`)}
 ${script && markup`<dt>repeat it</dt><dd><pre>${script}</pre></dd>`}
@@ -83,31 +88,23 @@ ${known !== undefined && markup`<dt>known</dt><dd>${known}</dd>`}
 <dt>signature</dt><dd><code>${signature}</code></dd></dl></details>\n`;
 }
 
-function affectedSection(affected: AffectedDevices): Section {
-  const rows = affected.changes.map((change) => {
-    const { name, boards } = change;
-    return markup`<div class="row"><span></span>
-<span><b>${name}</b><small>${boards && `${someOf(boards, 1)}, `}${describePlace(change)}</small></span>
-<span>${change.kind}</span><span class="dim">${pathLabel([change.path])}</span><code>${describeChange(change, affected)}</code></div>\n`;
-  });
-  return {
-    id: 'affected',
-    heading: 'Devices that would see a change',
-    body: rows.length > 0 ? rows : html`<p>None.</p>`,
-  };
-}
-
-function rulesSection(findings: SignedFinding[]): Section {
-  const entries = RULE_NAMES.filter((rule) => findings.some((finding) => finding.rule === rule)).map(
-    (rule) => {
-      const { title, problem, help } = RULES[rule];
-      return markup`<dt id="rule-${rule}">${rule}</dt><dd><b>${title}.</b> ${problem}<br>Fix: ${help}</dd>\n`;
-    },
+function changeRows(affected: AffectedDevices): Content {
+  if (affected.changes.length === 0) return html`<p>None.</p>`;
+  return affected.changes.map(
+    (change) => markup`<div class="row"><span></span>${deviceCell(change, change.boards)}
+<span>${change.kind}</span><span class="dim">${pathLabel([change.path])}</span><code>${describeChange(change, affected)}</code></div>\n`,
   );
-  return { id: 'rules', heading: 'The rules', body: entries.length > 0 && markup`<dl>${entries}</dl>` };
 }
 
-function gapsSection(report: AuditReport): Section {
+function ruleList(findings: SignedFinding[]): Content {
+  const entries = RULE_NAMES.filter((rule) => findings.some((one) => one.rule === rule)).map((rule) => {
+    const { title, problem, help } = RULES[rule];
+    return markup`<dt id="rule-${rule}">${rule}</dt><dd><b>${title}.</b> ${problem}<br>Fix: ${help}</dd>\n`;
+  });
+  return entries.length > 0 && markup`<dl>${entries}</dl>`;
+}
+
+function gapList(report: AuditReport): Content {
   const nameOf = ({ name, boards }: Unreached): string =>
     boards && !name.startsWith('-M ') ? `${name} on ${someOf(boards, 1)}` : name;
   const items = [
@@ -117,40 +114,34 @@ function gapsSection(report: AuditReport): Section {
     ),
     ...report.problems.map(({ message }) => markup`<li>${message}</li>\n`),
   ];
-  return {
-    id: 'gaps',
-    heading: 'Not looked at in full',
-    body: items.length > 0 && markup`<ul>${items}</ul>`,
-  };
+  return items.length > 0 && markup`<ul>${items}</ul>`;
 }
 
 /** One page that needs no other file. A finding opens to its details. */
 export function auditPage(report: AuditReport): string {
   const { findings, scope, affected } = report;
-  const ofRank = (rank: AuditRank): SignedFinding[] =>
-    findings.filter((one) => one.rank === rank && one.known === undefined);
-  const ranks = RANKS.filter((rank) => ofRank(rank).length > 0);
+  const byRank = [...groupBy(freshIn(findings), ({ rank }) => rank)];
   const known = findings.filter((one) => one.known !== undefined);
-  const tiles = ranks.map(
-    (rank) =>
-      markup`<a class="${RANK_SECTIONS[rank].tone}" href="#${rank}"><b>${ofRank(rank).length}</b>${RANK_SECTIONS[rank].heading}</a>`,
+  const tiles = byRank.map(
+    ([rank, { length }]) =>
+      markup`<a class="${RANK_SECTIONS[rank].tone}" href="#${rank}"><b>${length}</b>${RANK_SECTIONS[rank].heading}</a>`,
   );
-  const sections: Section[] = [
-    ...(affected ? [affectedSection(affected)] : []),
-    ...ranks.map((rank) => ({
+  const sections = [
+    { id: 'affected', heading: 'Devices that would see a change', body: affected && changeRows(affected) },
+    ...byRank.map(([rank, ofRank]) => ({
       id: rank,
       heading: RANK_SECTIONS[rank].heading,
-      body: [markup`<p class="dim">${RANK_SECTIONS[rank].meaning}</p>`, ofRank(rank).map(findingRow)],
+      body: [markup`<p class="dim">${RANK_SECTIONS[rank].meaning}</p>`, ofRank.map(findingRow)],
     })),
     { id: 'known', heading: 'Known', body: known.length > 0 && known.map(findingRow) },
-    rulesSection(findings),
-    gapsSection(report),
+    { id: 'rules', heading: 'The rules', body: ruleList(findings) },
+    { id: 'gaps', heading: 'Not looked at in full', body: gapList(report) },
   ];
   return htmlPage({
     title: PAGE_TITLE,
     intro: markup`${'qemu' in scope && markup`<p><code>${scope.qemu.map(shellWord).join(' ')}</code></p>`}
 <p>${summary(report)}</p><div class="tiles">${tiles}</div>`,
     styles: STYLES,
-    sections: sections.filter(({ body }) => body !== false),
+    sections,
   });
 }

@@ -1,4 +1,3 @@
-import { hex } from '../../../scenario/bytes.js';
 import { scenarioToJson, toJson, type Json } from '../../../scenario/serialize.js';
 import type { AffectedDevices, Audited, AuditReport, SignedFinding } from '../audit.js';
 import { FIELD_NAMES, Unknown } from '../declaration.js';
@@ -32,11 +31,9 @@ function declarationJson({ declaration, findings, unknown, harmless, cutShort, b
       readWithAttrs: isSet(fields.read_with_attrs),
       writeWithAttrs: isSet(fields.write_with_attrs),
     },
-    regions: regions.map(({ size, line }) => ({
-      size: size instanceof Unknown ? null : hex(size),
-      line,
-      unknown: size instanceof Unknown ? size.reason : undefined,
-    })),
+    regions: regions.map(({ size, line }) =>
+      size instanceof Unknown ? { size: null, line, unknown: size.reason } : { size, line },
+    ),
     unknown: FIELD_NAMES.flatMap((field) => {
       const value = fields[field];
       return value instanceof Unknown ? [{ field, reason: value.reason }] : [];
@@ -58,7 +55,7 @@ export function witnessScenario(finding: SignedFinding): Json | undefined {
   );
 }
 
-function findingJson(finding: SignedFinding): Json {
+function findingJson(finding: SignedFinding): object {
   const { signature, rule, certainty, declaration, known, witness, depends, fixes, region, live } = finding;
   const { rank, paths, callbacks, boards, instances } = finding;
   const { title, problem } = RULES[rule];
@@ -82,28 +79,18 @@ function findingJson(finding: SignedFinding): Json {
     fixes,
     live: live && { ...live, brief: undefined },
   };
-  return {
-    ...(toJson(head) as object),
-    ...(witness && {
-      witness: {
-        scenario: witnessScenario(finding) as Json,
-        reference: toJson(referenceOutcome(witness)),
-        qemu: toJson(witness.qemu),
-        engine: witness.engine,
-      },
-    }),
+  const shown = witness && {
+    scenario: witnessScenario(finding),
+    reference: toJson(referenceOutcome(witness)),
+    qemu: toJson(witness.qemu),
+    engine: witness.engine,
   };
+  return { ...(toJson(head) as object), witness: shown };
 }
 
-function affectedJson({ changes, ...affected }: AffectedDevices): object {
-  const changeJson = ({ name, place, ...change }: AffectedDevices['changes'][number]): object => {
-    const scenario = 'scenario' in change ? scenarioToJson(change.scenario) : undefined;
-    return {
-      ...(toJson({ name, ...place, ...change, scenario: undefined, step: undefined }) as object),
-      scenario,
-    };
-  };
-  return { ...affected, changes: changes.map(changeJson) };
+function changeJson({ name, place, ...change }: AffectedDevices['changes'][number]): object {
+  const fields = toJson({ name, ...place, ...change, scenario: undefined, step: undefined }) as object;
+  return 'scenario' in change ? { ...fields, scenario: scenarioToJson(change.scenario) } : fields;
 }
 
 export function auditJson(report: AuditReport): object {
@@ -113,7 +100,7 @@ export function auditJson(report: AuditReport): object {
     ...('files' in scope ? { files: scope.files.length } : scope),
     declarations: toJson(audited.map(declarationJson)),
     findings: findings.map(findingJson),
-    affected: affected && affectedJson(affected),
+    affected: affected && { ...affected, changes: affected.changes.map(changeJson) },
     notReached: unreached,
     noLongerSeen,
     errors: problems,

@@ -1,6 +1,12 @@
 import type { ChalkInstance } from 'chalk';
 import { alignColumns, printable, wrap } from '../../../host/text.js';
-import type { AffectedDevices, AuditRank, AuditReport, SignedFinding } from '../audit.js';
+import {
+  freshIn,
+  type AffectedDevices,
+  type AuditRank,
+  type AuditReport,
+  type SignedFinding,
+} from '../audit.js';
 import { RULES } from '../verdict/rules.js';
 import {
   describeChange,
@@ -29,34 +35,27 @@ const paintOf = (rank: AuditRank, colour: ChalkInstance): ChalkInstance =>
     advice: colour.cyan,
   })[rank];
 
-/** With `--all-boards`, an address is of the first board. */
-const boardsCell = (boards: string[] | undefined): string[] => (boards ? [someOf(boards, 1)] : []);
-
-function tableLines(heading: string[], rows: string[][], colour: ChalkInstance): string[] {
-  const [head = '', ...lines] = alignColumns([heading, ...rows.map((row) => row.map(printable))]);
+/** Each row has its cells by their headings. A column that the first row has nothing in is left out. */
+function tableLines(rows: Record<string, string | undefined>[], colour: ChalkInstance): string[] {
+  const headings = Object.keys(rows[0] ?? {}).filter((heading) => rows[0]?.[heading] !== undefined);
+  const cells = rows.map((row) => headings.map((heading) => printable(row[heading] ?? '')));
+  const [head = '', ...lines] = alignColumns([headings, ...cells]);
   return rows.length > 0 ? [colour.dim(head), ...lines] : [];
 }
 
 /** One line for each finding, and then each rule's explanation once. */
 function rankedTable(findings: SignedFinding[], colour: ChalkInstance): string[] {
-  const boards = findings[0]?.boards ? ['BOARDS'] : [];
-  const rows = findings.map((finding) => {
-    const { rank, rule, declaration, paths, boards, instances } = finding;
-    return [
-      RANK_WORDS[rank],
-      rule,
-      declaration.name,
-      ...boardsCell(boards),
-      someOf([declaration, ...instances].map(describePlace), 1),
-      pathLabel(paths),
-      evidence(finding),
-    ];
-  });
-  const table = tableLines(
-    ['RANK', 'RULE', 'NAME', ...boards, 'WHERE', 'PATH', 'WHAT SHOWS IT'],
-    rows,
-    colour,
-  ).map((line, i) => {
+  const rows = findings.map((finding) => ({
+    RANK: RANK_WORDS[finding.rank],
+    RULE: finding.rule,
+    NAME: finding.declaration.name,
+    // With `--all-boards`, an address is of the first board.
+    BOARDS: finding.boards && someOf(finding.boards, 1),
+    WHERE: someOf([finding.declaration, ...finding.instances].map(describePlace), 1),
+    PATH: pathLabel(finding.paths),
+    'WHAT SHOWS IT': evidence(finding),
+  }));
+  const table = tableLines(rows, colour).map((line, i) => {
     const rank = findings[i - 1]?.rank;
     return rank ? line.replace(RANK_WORDS[rank], (word) => paintOf(rank, colour)(word)) : line;
   });
@@ -74,7 +73,6 @@ function rankedTable(findings: SignedFinding[], colour: ChalkInstance): string[]
 /** As a compiler prints its diagnostics. */
 function findingLines(finding: SignedFinding, colour: ChalkInstance): string[] {
   const { declaration, certainty, rank, rule, signature, live } = finding;
-  const script = live?.confirmed ? reproducer(live) : undefined;
   const rows = [...details(finding), ['signature', signature]];
   return [
     `${colour.bold(printable(describePlace(declaration)))}: ${paintOf(rank, colour)(LEVELS[certainty])}: ${printable(headline(finding))} [${rule}]`,
@@ -84,7 +82,9 @@ function findingLines(finding: SignedFinding, colour: ChalkInstance): string[] {
       ),
     ),
     // Not indented, so that it can be pasted into a shell.
-    ...(script?.split('\n').map((line) => colour.dim(printable(line))) ?? []),
+    ...(reproducer(live)
+      ?.split('\n')
+      .map((line) => colour.dim(printable(line))) ?? []),
   ];
 }
 
@@ -100,23 +100,20 @@ function gapLines(report: AuditReport, verbose: boolean, colour: ChalkInstance):
 }
 
 function affectedLines(affected: AffectedDevices, colour: ChalkInstance): string[] {
-  const rows = affected.changes.map((change) => {
-    return [
-      pathLabel([change.path]),
-      change.kind,
-      change.name,
-      ...boardsCell(change.boards),
-      describePlace(change),
-      describeChange(change, affected),
-    ];
-  });
-  const boards = affected.changes[0]?.boards ? ['BOARDS'] : [];
-  return tableLines(['PATH', 'CHANGE', 'NAME', ...boards, 'WHERE', 'WHAT SHOWS IT'], rows, colour);
+  const rows = affected.changes.map((change) => ({
+    PATH: pathLabel([change.path]),
+    CHANGE: change.kind,
+    NAME: change.name,
+    BOARDS: change.boards && someOf(change.boards, 1),
+    WHERE: describePlace(change),
+    'WHAT SHOWS IT': describeChange(change, affected),
+  }));
+  return tableLines(rows, colour);
 }
 
 /** Empty if there is nothing new to say. */
 export function auditText(report: AuditReport, verbose: boolean, colour: ChalkInstance): string {
-  const fresh = report.findings.filter(({ known }) => known === undefined);
+  const fresh = freshIn(report.findings);
   const main = report.affected
     ? affectedLines(report.affected, colour)
     : verbose

@@ -29,7 +29,7 @@ export function writeWitnesses({ findings }: AuditReport, folder: string): numbe
   const used = new Set<string>();
   let written = 0;
   for (const finding of findings.filter(({ certainty }) => certainty !== 'advice')) {
-    const script = finding.live?.confirmed && reproducer(finding.live);
+    const script = reproducer(finding.live);
     const files = [
       ...(finding.witness ? [{ extension: 'json', text: formatJson(witnessScenario(finding)) }] : []),
       ...(script ? [{ extension: 'txt', text: `${script}\n` }] : []),

@@ -1,12 +1,14 @@
 import { isFailure, type EngineResult } from '../../../engines/engine.js';
+import { groupBy } from '../../../host/group-by.js';
 import { sealedArguments } from '../../../qemu/board/sealed-arguments.js';
 import { QTEST_ARGS } from '../../../qemu/qemu-process.js';
 import { describeSizeRule } from '../../../report/describe-region.js';
 import { describeStep, describeValue } from '../../../report/describe-step.js';
-import { plural, shellWord } from '../../../host/text.js';
+import { grouped, plural, shellWord } from '../../../host/text.js';
 import { hex } from '../../../scenario/bytes.js';
 import type { Call, StepOutcome } from '../../../scenario/outcome.js';
 import {
+  freshIn,
   RANKS,
   type AffectedDevices,
   type AuditRank,
@@ -83,12 +85,12 @@ export function evidence({ live, witness, rule }: SignedFinding): string {
   return witness ? `${describeStep(witness.step)}: QEMU ${describeOutcome(witness.qemu)}` : RULES[rule].title;
 }
 
-/** As reproducers are posted to QEMU's list, which `mmiofuzz import` reads too. */
-export function reproducer({ qemu, commands }: LiveCheck): string | undefined {
-  const [binary, ...args] = qemu ?? [];
-  if (binary === undefined) return undefined;
+/** For what was confirmed, as reproducers are posted to QEMU's list, which `mmiofuzz import` reads too. */
+export function reproducer(live: LiveCheck | undefined): string | undefined {
+  const [binary, ...args] = live?.qemu ?? [];
+  if (binary === undefined || !live?.confirmed) return undefined;
   const line = [binary, ...sealedArguments(args), ...QTEST_ARGS].map(shellWord).join(' ');
-  return [`cat << 'EOF' | ${line}`, ...commands, 'EOF'].join('\n');
+  return [`cat << 'EOF' | ${line}`, ...live.commands, 'EOF'].join('\n');
 }
 
 /** The evidence, as pairs of a label and a text. */
@@ -123,9 +125,7 @@ export function gapsIn({ audited, unreached }: AuditReport): Map<string, Unreach
       ? [{ name, reason: 'tested only in part: it kept killing QEMU, or hung it', boards }]
       : [];
   });
-  const gaps = new Map<string, Unreached[]>();
-  for (const gap of [...regions, ...unreached]) gaps.set(gap.reason, [...(gaps.get(gap.reason) ?? []), gap]);
-  return gaps;
+  return groupBy([...regions, ...unreached], ({ reason }) => reason);
 }
 
 /** Such as `qemu-model calls read(0x1, 4); rfc-model calls read(0x0, 4)`. */
@@ -165,7 +165,7 @@ function affectedSummary(
 
 export function summary({ audited, findings, problems, scope, unreached, affected }: AuditReport): string {
   if (affected) return affectedSummary(affected, scope);
-  const fresh = findings.filter(({ known }) => known === undefined);
+  const fresh = freshIn(findings);
   const counts: [number, string][] = [
     ...RANKS.map((rank): [number, string] => [
       fresh.filter((finding) => finding.rank === rank).length,
@@ -182,8 +182,6 @@ export function summary({ audited, findings, problems, scope, unreached, affecte
       : scope.boards
         ? `${plural(audited.length, 'device')} on ${plural(scope.boards.length, 'board')}`
         : plural(audited.length, 'region');
-  const found = counts
-    .filter(([count]) => count > 0)
-    .map(([count, label]) => `${count.toLocaleString('en-US')} ${label}`);
+  const found = counts.filter(([count]) => count > 0).map(([count, label]) => `${grouped(count)} ${label}`);
   return `${what}: ${found.join(', ') || 'nothing found'}.`;
 }

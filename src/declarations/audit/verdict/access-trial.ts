@@ -11,7 +11,7 @@ import {
   type SizeRule,
 } from '../../../scenario/region.js';
 import type { Scenario } from '../../../scenario/scenario.js';
-import type { AccessStep } from '../../../scenario/step.js';
+import { lengthOf, type AccessStep } from '../../../scenario/step.js';
 
 /** No two alike and none zero, so that a byte from the wrong place shows. */
 const CONTENTS = Array.from({ length: 15 }, (_, i) => 0x11 * (i + 1));
@@ -57,23 +57,20 @@ export function scenarioOf(
   return { cpuEndian: 'little', root: 'dev', regions: [region], steps: [step] };
 }
 
+const outcomeOn = (model: keyof typeof MODELS, scenario: Scenario): StepOutcome =>
+  runByRules(MODELS[model].rules, scenario).steps[0] as StepOutcome;
+
 export function tryAccess(shape: RegionShape, step: AccessStep, device?: DeviceSpec): AccessTrial {
   const scenario = scenarioOf(shape, step, device);
   const path = pathOf('cpu', step);
   const engine = QEMU_PATHS[path === 'cpu' && shape.ports ? 'api' : path].model;
-  return {
-    scenario,
-    step,
-    path,
-    engine,
-    qemu: runByRules(MODELS[engine].rules, scenario).steps[0] as StepOutcome,
-  };
+  return { scenario, step, path, engine, qemu: outcomeOn(engine, scenario) };
 }
 
 /** What the access should have done. */
-export function referenceOutcome({ scenario }: AccessTrial): StepOutcome {
-  return runByRules(MODELS.reference.rules, scenario).steps[0] as StepOutcome;
-}
+export const referenceOutcome = ({ scenario }: AccessTrial): StepOutcome => outcomeOn('reference', scenario);
+
+export const isAligned = (step: AccessStep): boolean => step.addr % BigInt(lengthOf(step)) === 0n;
 
 export function accessOn(path: AuditPath, op: Direction, addr: bigint, size: number): AccessStep {
   const data = WRITTEN.slice(0, size);

@@ -13,13 +13,24 @@ export interface Fix {
   set: Record<string, number | boolean | bigint>;
 }
 
+/** `rider` says what else it takes, or what it costs. */
+export function fixSetting(set: Fix['set'], rider: string): Fix {
+  const words = Object.entries(set).map(([field, value]) =>
+    typeof value === 'bigint' ? `the region's size to ${hex(value)}` : `.${field} = ${value}`,
+  );
+  return { text: `set ${words.join(', ')}${rider}`, set };
+}
+
 interface CandidateFix {
   valid?: Partial<SizeRule>;
   impl?: Partial<SizeRule>;
   size?: bigint;
-  /** What else it takes, or what it costs. */
   rider: string;
 }
+
+export const IF_NO_NARROWER = ', if no guest needs narrower accesses';
+const HANDLE_NARROW = ' and handle the narrow sizes in the callbacks';
+const REFUSE_UNALIGNED = { valid: { unaligned: false }, rider: ', if no guest needs unaligned accesses' };
 
 const C_NAMES = { min: 'min_access_size', max: 'max_access_size', unaligned: 'unaligned' } as const;
 
@@ -27,18 +38,10 @@ function narrowCandidates({ valid, impl }: RegionShape): CandidateFix[] {
   const min = smallestOf(impl);
   const max = valid.max ? Math.max(valid.max, min) : largestOf(impl);
   return [
-    {
-      impl: { min: valid.max ? smallestOf(valid) : 1 },
-      rider: ' and handle the narrow sizes in the callbacks',
-    },
-    { valid: { min, max }, rider: ', if no guest needs narrower accesses' },
+    { impl: { min: valid.max ? smallestOf(valid) : 1 }, rider: HANDLE_NARROW },
+    { valid: { min, max }, rider: IF_NO_NARROWER },
   ];
 }
-
-const unalignedCandidates = (): CandidateFix[] => [
-  { valid: { unaligned: false }, rider: ', if no guest needs unaligned accesses' },
-  { impl: { unaligned: true }, rider: ' and handle any offset in the callbacks' },
-];
 
 function pastEndCandidates(shape: RegionShape): CandidateFix[] {
   const { valid, impl, size } = shape;
@@ -58,10 +61,13 @@ const CANDIDATES: Partial<Record<Rule, (shape: RegionShape) => CandidateFix[]>> 
   'narrow-offset': narrowCandidates,
   'padded-write': narrowCandidates,
   'widened-read': narrowCandidates,
-  'unaligned-call': unalignedCandidates,
+  'unaligned-call': () => [
+    REFUSE_UNALIGNED,
+    { impl: { unaligned: true }, rider: ' and handle any offset in the callbacks' },
+  ],
   'unaligned-refused': () => [
-    { valid: { unaligned: false }, rider: ', if no guest needs unaligned accesses' },
-    { valid: { min: 1 }, impl: { min: 1 }, rider: ' and handle the narrow sizes in the callbacks' },
+    REFUSE_UNALIGNED,
+    { valid: { min: 1 }, impl: { min: 1 }, rider: HANDLE_NARROW },
   ],
   'valid-min-ignored': ({ valid, impl }) => [
     {
@@ -101,21 +107,12 @@ function changesOf(shape: RegionShape, changed: RegionShape): Fix['set'] {
 /** The candidate as a fix, if the engines then show neither the rule broken nor any other that was not. */
 function checked(rule: Rule, shape: RegionShape, candidate: CandidateFix): Fix | undefined {
   const { valid, impl, size = shape.size, rider } = candidate;
-  const changed = {
-    ...shape,
-    valid: { ...shape.valid, ...valid },
-    impl: { ...shape.impl, ...impl },
-    size,
-  };
+  const changed = { ...shape, valid: { ...shape.valid, ...valid }, impl: { ...shape.impl, ...impl }, size };
   if (changed.valid.max !== 0 && changed.valid.min > changed.valid.max) return undefined;
   const before = rulesBroken(shape, rule === 'past-end');
   const stands = (broken: Rule): boolean => broken === rule || !(isAdvice(broken) || before.includes(broken));
   if (rulesBroken(changed, rule === 'past-end').some(stands)) return undefined;
-  const set = changesOf(shape, changed);
-  const words = Object.entries(set).map(([field, value]) =>
-    typeof value === 'bigint' ? `the region's size to ${hex(value)}` : `.${field} = ${value}`,
-  );
-  return { text: `set ${words.join(', ')}${rider}`, set };
+  return fixSetting(changesOf(shape, changed), rider);
 }
 
 /** Mending one fault can uncover another that only unaligned accesses meet. */
@@ -124,7 +121,7 @@ function alignedOnly(candidate: CandidateFix): CandidateFix {
   return { ...candidate, valid: { unaligned: false, ...valid }, impl: { unaligned: false, ...impl } };
 }
 
-export const fixesFor = memoize(({ rule, shape }: { rule: Rule; shape: RegionShape }): Fix[] => {
+export const fixesFor = memoize((rule: Rule, shape: RegionShape): Fix[] => {
   const fixes = (CANDIDATES[rule]?.(shape) ?? []).flatMap(
     (candidate) => checked(rule, shape, candidate) ?? checked(rule, shape, alignedOnly(candidate)) ?? [],
   );

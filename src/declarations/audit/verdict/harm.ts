@@ -12,7 +12,7 @@ export interface Harm {
 }
 
 /** What the dispatcher does to the region. */
-export interface HarmSetting {
+interface HarmSetting {
   /** `impl.min_access_size`. */
   width: number;
   /** Some call starts beyond the region's end. */
@@ -75,8 +75,7 @@ function pastEndHarm({ uses, idle }: CallbackReading, { startsBeyond }: HarmSett
     uses.find((use) => use.kind === kind && [undefined, ...guards].includes(use.guard));
   const [copy, index, abort] = [unguarded('copy', 'start'), unguarded('index'), unguarded('abort')];
   const pass =
-    uses.find((use) => use.kind === 'pass' && (use.exact ? use.guard === 'start' : false)) ??
-    unguarded('pass');
+    uses.find((use) => use.kind === 'pass' && use.exact && use.guard === 'start') ?? unguarded('pass');
   if (copy) return harmOf('real', 'copies bytes with no check of where they end', copy);
   if (startsBeyond && abort)
     return { ...harmOf('real', 'aborts at an offset that it does not expect', abort), fromBeyond: true };

@@ -134,7 +134,7 @@ function weigh(
     witness,
     callbacks: harm && `the ${direction} callback ${harm.because}`,
     depends: mayBeRefused && !isSlight ? [ACCEPTS_MAY_REFUSE, ...unread] : unread,
-    fixes: harm?.degree === 'none' ? [] : fixesFor({ rule, shape }),
+    fixes: harm?.degree === 'none' ? [] : fixesFor(rule, shape),
     region,
   };
   return { verdict, harm };
@@ -142,7 +142,7 @@ function weigh(
 
 /** For a fault that lies in the declaration itself. */
 function plainVerdict(rule: Rule, shape: RegionShape): Verdict {
-  return { rule, certainty: 'proven', paths: [], depends: [], fixes: fixesFor({ rule, shape }) };
+  return { rule, certainty: 'proven', paths: [], depends: [], fixes: fixesFor(rule, shape) };
 }
 
 /** Runs the models of QEMU's two paths on a declaration, and weighs each fault by what the callbacks do. */

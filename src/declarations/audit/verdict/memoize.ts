@@ -1,13 +1,13 @@
 import { toJson } from '../../../scenario/serialize.js';
 
-/** Caches by the argument's JSON. A source tree has thousands of declarations, but few that differ. */
-export function memoize<Argument, Result>(
-  compute: (argument: Argument) => Result,
-): (argument: Argument) => Result {
+/** Caches by the arguments' JSON. A source tree has thousands of declarations, but few that differ. */
+export function memoize<Given extends unknown[], Result>(
+  compute: (...given: Given) => Result,
+): (...given: Given) => Result {
   const cache = new Map<string, Result>();
-  return (argument) => {
-    const key = JSON.stringify(toJson(argument));
-    if (!cache.has(key)) cache.set(key, compute(argument));
+  return (...given) => {
+    const key = JSON.stringify(toJson(given));
+    if (!cache.has(key)) cache.set(key, compute(...given));
     return cache.get(key) as Result;
   };
 }

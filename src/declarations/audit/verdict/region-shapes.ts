@@ -1,3 +1,4 @@
+import { groupBy } from '../../../host/group-by.js';
 import { ACCESS_SIZES, type Direction } from '../../../scenario/region.js';
 import { DISPATCH_FIELDS, sizeRuleOf, Unknown, type DeclaredOps, type OpsFields } from '../declaration.js';
 import type { RegionShape } from './access-trial.js';
@@ -10,12 +11,7 @@ const PAGE = 0x1000n;
 /** Why the fields settle no dispatch, if they do not. */
 export function obstacleIn(fields: OpsFields): string | undefined {
   const unknown = DISPATCH_FIELDS.filter((name) => fields[name] instanceof Unknown);
-  const byReason = new Map<string, string[]>();
-  for (const name of unknown) {
-    const { reason } = fields[name] as Unknown;
-    byReason.set(reason, [...(byReason.get(reason) ?? []), name]);
-  }
-  const parts = [...byReason].map(([reason, names]) =>
+  const parts = [...groupBy(unknown, (name) => (fields[name] as Unknown).reason)].map(([reason, names]) =>
     names.length === DISPATCH_FIELDS.length ? reason : `${names.join(', ')}: ${reason}`,
   );
   for (const name of DISPATCH_FIELDS) {

@@ -4,11 +4,11 @@ import { lengthOf, STEP_KINDS } from '../../../scenario/step.js';
 import {
   AUDIT_PATHS,
   innerAccesses,
+  isAligned,
   lastAccesses,
   referenceOutcome,
   tryAccess,
   type AccessTrial,
-  type AuditPath,
   type RegionShape,
 } from './access-trial.js';
 import { memoize } from './memoize.js';
@@ -17,10 +17,9 @@ import type { Rule } from './rules.js';
 type Symptom = (trial: AccessTrial, shape: RegionShape) => boolean;
 
 const isAskew = ({ offset, size }: Call): boolean => offset % BigInt(size) !== 0n;
-const isUnaligned = ({ step }: AccessTrial): boolean => step.addr % BigInt(lengthOf(step)) !== 0n;
 const isNarrow: Symptom = ({ step }, { impl }) => lengthOf(step) < smallestOf(impl);
 const isWronglyRefused = (trial: AccessTrial): boolean =>
-  trial.qemu.status !== 'ok' && isUnaligned(trial) && referenceOutcome(trial).status === 'ok';
+  trial.qemu.status !== 'ok' && !isAligned(trial.step) && referenceOutcome(trial).status === 'ok';
 const isBelowValid: Symptom = ({ step }, { valid }) => lengthOf(step) < valid.min;
 const isWidened =
   (direction: string): Symptom =>
@@ -34,7 +33,7 @@ const SYMPTOMS = {
   'unaligned-call': (trial, shape) =>
     !shape.impl.unaligned &&
     shape.valid.unaligned &&
-    isUnaligned(trial) &&
+    !isAligned(trial.step) &&
     trial.qemu.calls.some(isAskew) &&
     trial.qemu.calls.reduce((bytes, { size }) => bytes + size, 0) === lengthOf(trial.step),
   'unaligned-refused': (trial, { valid }) => valid.unaligned && isWronglyRefused(trial),
@@ -49,9 +48,9 @@ const SYMPTOMS = {
 export type Witnesses = readonly [AccessTrial, ...AccessTrial[]];
 
 function witnessesOf(shape: RegionShape, trials: AccessTrial[], shows: Symptom): Witnesses | undefined {
-  const onPath = (path: AuditPath): AccessTrial | undefined =>
-    trials.find((trial) => trial.path === path && shows(trial, shape));
-  const [first, ...others] = AUDIT_PATHS.flatMap((path) => onPath(path) ?? []);
+  const [first, ...others] = AUDIT_PATHS.flatMap(
+    (path) => trials.find((trial) => trial.path === path && shows(trial, shape)) ?? [],
+  );
   return first && [first, ...others];
 }
 
