@@ -63,7 +63,7 @@ describe('what users stored in version 1', () => {
       '2 already there',
     );
     expect(
-      readBaseline(`${STORED}/bench.json`, ['dma-64k']).get('dma-64k')?.overFloor?.median,
+      readBaseline(`${STORED}/bench.json`, ['dma-64k']).timings.get('dma-64k')?.overFloor?.median,
     ).toBeGreaterThan(0);
   });
 });

@@ -1,8 +1,7 @@
-import { flatViewOf } from '../engines/fast/run-fast.js';
 import type { QemuTimer } from '../engines/qemu-probe/probe-timer.js';
 import { packagePath } from '../host/package-path.js';
 import { readText } from '../host/read-text.js';
-import { ADDRESS_SPACE_SIZE } from '../scenario/bytes.js';
+import { ADDRESS_SPACE_SIZE, larger, smaller } from '../scenario/bytes.js';
 import { parseScenario } from '../scenario/parse.js';
 import { addressEnd, largestRegion, type ProfileLimits } from '../scenario/profile.js';
 import {
@@ -26,7 +25,7 @@ import type { LoadOrStore } from './stream.js';
 import { gluedContender } from './target/glued-bus.js';
 import { inTargetsTerms, targetContender } from './target/target-contender.js';
 import type { Target } from './target/target.js';
-import { REGISTER_BYTES, withTraffic, type Traffic } from './traffic.js';
+import { rangesOf, REGISTER_BYTES, withTraffic, type Stretch, type Traffic } from './traffic.js';
 
 /** What is timed beside `fast`: the peers that this machine has, or a user's bus. */
 export interface Peers {
@@ -60,11 +59,8 @@ function deviceScenario(
   const devices = Array.from({ length: count }, (_, i) =>
     mmioRegion({ name: `dev${i}`, size, parent: SYSTEM.name, offset: base + BigInt(i) * stride }, fields),
   );
-  return withTraffic(
-    inSystem(devices),
-    devices.map(({ offset }) => [offset, REGISTER_BYTES]),
-    traffic,
-  );
+  const stretches = devices.map(({ offset }): Stretch => [offset, REGISTER_BYTES]);
+  return withTraffic(inSystem(devices), stretches, traffic);
 }
 
 /** The largest of the boards whose maps ship with the vectors, with loads from the first registers of each range. */
@@ -72,12 +68,9 @@ function boardScenario(): Scenario {
   const lines = readText(packagePath('corpus/vectors/boards.jsonl')).trim().split('\n');
   const boards = lines.map((line) => parseScenario((JSON.parse(line) as { scenario: unknown }).scenario));
   const board = boards.reduce((a, b) => (b.regions.length > a.regions.length ? b : a));
-  const stretches = flatViewOf(board)
-    .filter(({ start, last, offset }) => last - start >= 3n && offset % 4n === 0n)
-    .map(({ start, last }): [bigint, number] => [
-      start,
-      Math.min(REGISTER_BYTES, Number(last - start + 1n)) & -4,
-    ]);
+  const stretches = rangesOf(board)
+    .filter(({ length, offset }) => length >= 4n && offset % 4n === 0n)
+    .map(({ start, length }): Stretch => [start, Math.min(REGISTER_BYTES, Number(length)) & -4]);
   return withTraffic(board, stretches, {});
 }
 
@@ -102,23 +95,20 @@ export function scenarioWorkload(
   return { name, unit: 'access', contenders: contenders.filter((contender) => contender !== undefined) };
 }
 
-const least = (...values: bigint[]): bigint => values.reduce((a, b) => (b < a ? b : a));
-const most = (...values: bigint[]): bigint => values.reduce((a, b) => (b > a ? b : a));
-
 /** Our usual places for devices, or the nearest that a target's addresses and granule allow. */
 function layoutWithin(count: number, limits: ProfileLimits): { base: bigint; stride: bigint; size: bigint } {
   const half = addressEnd(limits) / 2n;
-  const smallest = most(BigInt(limits.granule ?? 1), BigInt(REGISTER_BYTES));
-  const stride = most(least(DEVICE_STRIDE, half >> BigInt(32 - Math.clz32(count - 1))), smallest);
-  const size = most(least(DEVICE_BYTES, stride, largestRegion(limits, 'mmio')), smallest);
-  return { base: least(DEVICES_BASE, half), stride, size };
+  const smallest = larger(BigInt(limits.granule ?? 1), BigInt(REGISTER_BYTES));
+  const stride = larger(smaller(DEVICE_STRIDE, half >> BigInt(32 - Math.clz32(count - 1))), smallest);
+  const size = larger(smaller(smaller(DEVICE_BYTES, stride), largestRegion(limits, 'mmio')), smallest);
+  return { base: smaller(DEVICES_BASE, half), stride, size };
 }
 
 function ramScenario(op: Direction, { target }: Peers, banks = 1): Scenario {
   const limits = target?.limits ?? {};
-  const base = least(RAM_BASE, addressEnd(limits) / 2n);
-  const usual = least(least(RAM_BYTES, base) / BigInt(banks), largestRegion(limits, 'ram'));
-  const bankBytes = most(usual, BigInt(limits.granule ?? 1));
+  const base = smaller(RAM_BASE, addressEnd(limits) / 2n);
+  const usual = smaller(smaller(RAM_BYTES, base) / BigInt(banks), largestRegion(limits, 'ram'));
+  const bankBytes = larger(usual, BigInt(limits.granule ?? 1));
   const regions = Array.from({ length: banks }, (_, i): Region => ({
     kind: 'ram',
     ...PLACEMENT_DEFAULTS,
@@ -134,11 +124,8 @@ function ramScenario(op: Direction, { target }: Peers, banks = 1): Scenario {
 /** One device as the whole map, which is all that a target without the feature `tree` takes. */
 function loneDeviceScenario(traffic: Traffic, fields: Partial<DeviceFields>): Scenario {
   const device = mmioRegion({ name: 'dev0', size: 0x1000n }, fields);
-  return withTraffic(
-    { cpuEndian: 'little', root: device.name, regions: [device] },
-    [[0n, REGISTER_BYTES]],
-    traffic,
-  );
+  const map = { cpuEndian: 'little', root: device.name, regions: [device] } as const;
+  return withTraffic(map, [[0n, REGISTER_BYTES]], traffic);
 }
 
 export type WorkloadMaker = (name: string, peers: Peers) => Workload;
@@ -146,11 +133,8 @@ export type WorkloadMaker = (name: string, peers: Peers) => Workload;
 const on =
   (scenario: (peers: Peers) => Scenario, without: Peers = {}): WorkloadMaker =>
   (name, peers) => {
-    const { target } = peers;
-    return scenarioWorkload(name, target ? inTargetsTerms(scenario(peers), target) : scenario(peers), {
-      ...peers,
-      ...without,
-    });
+    const made = peers.target ? inTargetsTerms(scenario(peers), peers.target) : scenario(peers);
+    return scenarioWorkload(name, made, { ...peers, ...without });
   };
 
 /** rp2040js's bus does no splitting, widening or swapping, and has 32-bit addresses and one SRAM. */

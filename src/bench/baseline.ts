@@ -38,35 +38,29 @@ const guardedRatio = (subject: Subject, recorded?: Recorded): Spread | undefined
   recorded?.overFloor ?? (subject === 'target' ? recorded?.overFast : undefined);
 
 /** An earlier run's timings of the subject, for the workloads that this run was asked for. */
-export class Baseline extends Map<string, Recorded> {
-  constructor(
-    readonly path: string,
-    readonly subject: Subject,
-    readonly floorVersion = FLOOR_VERSION,
-  ) {
-    super();
-  }
-
-  ratioOf(name: string): Spread | undefined {
-    return guardedRatio(this.subject, this.get(name));
-  }
+interface Baseline {
+  path: string;
+  subject: Subject;
+  floorVersion: number;
+  timings: Map<string, Recorded>;
 }
 
 /** Reads what `bench --json` printed. At least one of the workloads `names` must be in it. */
 export function readBaseline(path: string, names: readonly string[], subject: Subject = 'fast'): Baseline {
   const { workloads, floorVersion } = readJsonFile(path, (json) => parseWith(baselineSchema, json));
-  const baseline = new Baseline(path, subject, floorVersion);
-  for (const {
-    name,
-    timings: { [subject]: recorded },
-  } of workloads)
-    if (recorded && names.includes(name) && guardedRatio(subject, recorded)) baseline.set(name, recorded);
-  if (baseline.size > 0) return baseline;
+  const timings = new Map<string, Recorded>();
+  for (const { name, timings: all } of workloads)
+    if (all[subject] && names.includes(name) && guardedRatio(subject, all[subject]))
+      timings.set(name, all[subject]);
+  if (timings.size > 0) return { path, subject, floorVersion, timings };
   const lacksTarget = subject === 'target' && !workloads.some(({ timings }) => timings.target);
   throw new InputError(
     `${path}: ${lacksTarget ? 'was recorded without --target' : "has a ratio for none of this run's workloads"}`,
   );
 }
+
+export const ratioIn = ({ subject, timings }: Baseline, name: string): Spread | undefined =>
+  guardedRatio(subject, timings.get(name));
 
 const changesMap = (unit: WorkloadResult['unit']): boolean => unit === 'build' || unit === 'remap';
 
@@ -77,8 +71,8 @@ function allocatesMore(unit: WorkloadResult['unit'], was: number, now: number): 
 
 /** A ratio that has grown by more than the tolerance and clear of both spreads, more allocation, or other results. */
 function regressionsOf({ name, unit, timings }: WorkloadResult, baseline: Baseline): string[] {
-  const [before, after] = [baseline.get(name), timings[baseline.subject]];
-  const was = baseline.ratioOf(name);
+  const [before, after] = [baseline.timings.get(name), timings[baseline.subject]];
+  const was = ratioIn(baseline, name);
   const now = before?.overFloor ? after?.overFloor : after?.overFast;
   const tolerance = changesMap(unit) ? MAP_TOLERANCE : TOLERANCE;
   const found: string[] = [];
@@ -107,9 +101,9 @@ export function judge(results: readonly WorkloadResult[], baseline: Baseline, no
     return { compared: false, regressions: [] };
   }
   const timed = results.map(({ name }) => name);
-  const unknown = timed.filter((name) => !baseline.has(name));
+  const unknown = timed.filter((name) => !baseline.timings.has(name));
   if (unknown.length > 0) notes.push(`The baseline has no ratio for ${unknown.join(', ')}.`);
-  const lost = [...baseline.keys()].filter((name) => !timed.includes(name));
+  const lost = [...baseline.timings.keys()].filter((name) => !timed.includes(name));
   return {
     compared: true,
     regressions: [

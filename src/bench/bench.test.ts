@@ -7,7 +7,7 @@ import { ScenarioArbitrary } from '../fuzz/generate/scenario-arbitrary.js';
 import { CORE_FEATURES } from '../scenario/features.js';
 import { brokenLimits } from '../scenario/profile-check.js';
 import { ACCESS_WORKLOADS, scenarioWorkload } from './access-workloads.js';
-import { Baseline, judge } from './baseline.js';
+import { FLOOR_VERSION, judge } from './baseline.js';
 import { localContender } from './contender.js';
 import { measure } from './measure.js';
 import { loadsAndStores } from './stream.js';
@@ -16,8 +16,7 @@ import { trafficOn } from './traffic.js';
 const around = (median: number, by = 0.05) => ({ median, low: median * (1 - by), high: median * (1 + by) });
 
 const regressions = (results, recorded, subject = 'fast') => {
-  const baseline = new Baseline('b.json', subject);
-  for (const [name, timing] of recorded) baseline.set(name, timing);
+  const baseline = { path: 'b.json', subject, floorVersion: FLOOR_VERSION, timings: new Map(recorded) };
   return judge(results, baseline, []).regressions;
 };
 

@@ -15,7 +15,7 @@ import {
   type Peers,
   type WorkloadMaker,
 } from './access-workloads.js';
-import { BENCH_VERSION, FLOOR_VERSION, judge, readBaseline, type Verdict } from './baseline.js';
+import { BENCH_VERSION, FLOOR_VERSION, judge, ratioIn, readBaseline, type Verdict } from './baseline.js';
 import { obstacleTo, type Workload } from './contender.js';
 import { buildCExample } from './contenders/c-example.js';
 import { startQemu } from './contenders/qemu.js';
@@ -161,7 +161,7 @@ export async function bench(paths: string[], options: BenchOptions): Promise<Ben
     const workloads = await measure(made, rounds, (round) =>
       status.update(() => (round < 0 ? 'warming up' : `round ${round + 1} of ${rounds}`)),
     );
-    for (const result of workloads) result.baseline = baseline?.ratioOf(result.name);
+    for (const result of workloads) result.baseline = baseline && ratioIn(baseline, result.name);
     const verdict = baseline ? judge(workloads, baseline, notes) : { regressions: [] };
     const machine = `${cpus()[0]?.model ?? process.arch}, ${plural(availableParallelism(), 'core')}, Node ${process.versions.node}${qemu ? `, QEMU ${qemu.release}` : ''}`;
     return {

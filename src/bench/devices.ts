@@ -8,7 +8,9 @@ export abstract class BenchDevice implements Device {
   readonly registers = new Int32Array(REGISTERS);
   state = 0;
 
-  constructor(private readonly id: number) {}
+  constructor(private readonly id: number) {
+    this.reset();
+  }
 
   reset(): void {
     this.state = this.id + 1;

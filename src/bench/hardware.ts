@@ -23,12 +23,8 @@ export class Hardware implements Parts {
     }
   }
 
-  resetDevices(): void {
-    for (const device of this.devices.values()) device.reset();
-  }
-
   reset(): void {
-    this.resetDevices();
+    for (const device of this.devices.values()) device.reset();
     for (const bytes of this.memories.values())
       for (let i = 0; i < bytes.length; i++) bytes[i] = patternOf(i);
   }

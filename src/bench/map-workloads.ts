@@ -41,11 +41,9 @@ interface Placed {
 /** In no order, as a board's code maps them. */
 function shuffledDevices(count: number): Placed[] {
   const random = new Prng(count);
-  const devices = Array.from({ length: count }, (_, id) => ({ key: random.int32(), id }))
+  return Array.from({ length: count }, (_, id) => ({ key: random.int32(), id }))
     .sort((a, b) => a.key - b.key)
     .map(({ id }) => ({ base: BigInt(id * STRIDE), device: benchDevice(8 * id) }));
-  for (const { device } of devices) device.reset();
-  return devices;
 }
 
 function build(devices: readonly Placed[]): { bus: Bus; regions: Region[] } {

@@ -51,34 +51,28 @@ async function verify({ name, contenders }: Workload): Promise<Set<Contender>> {
   return differing;
 }
 
-type Samples = Map<Contender | undefined, number[]>;
+type Samples = Map<Contender, number[]>;
 
 async function resultOf(workload: Workload, samples: Samples): Promise<WorkloadResult> {
   // After the timing, so that it is the optimized code that is checked.
   const differing = await verify(workload);
   const { name, unit, contenders } = workload;
-  const named = (wanted: ContenderName): Contender | undefined =>
-    contenders.find((contender) => contender.name === wanted);
+  const byName = new Map(contenders.map((contender) => [contender.name, samples.get(contender)]));
   const timingOf = (contender: Contender): Timing => {
     const own = samples.get(contender) ?? [];
-    const over = (other: Contender | undefined): Spread | undefined => {
-      const theirs = samples.get(other);
-      return theirs && spreadOf(own.map((ns, round) => ns / (theirs[round] as number)));
-    };
+    const over = (theirs?: number[]): Spread | undefined =>
+      theirs && spreadOf(own.map((ns, round) => ns / (theirs[round] as number)));
     const bytes = contender.bytesPerOperation?.();
     return {
       ns: spreadOf(own),
-      overFloor: over(named('floor')),
-      overFast: over(named('fast')) as Spread,
+      overFloor: over(byName.get('floor')),
+      overFast: over(byName.get('fast')) as Spread,
       differs: differing.has(contender) || undefined,
       bytes: bytes && Number(bytes.toFixed(1)),
     };
   };
-  return {
-    name,
-    unit,
-    timings: Object.fromEntries(contenders.map((contender) => [contender.name, timingOf(contender)])),
-  };
+  const timings = Object.fromEntries(contenders.map((contender) => [contender.name, timingOf(contender)]));
+  return { name, unit, timings };
 }
 
 /**

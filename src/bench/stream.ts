@@ -11,6 +11,8 @@ export type LoadOrStore = StepOf<'read' | 'write'>;
 /** Loads and stores as flat arrays, so that reading them costs every contender the same little. */
 export interface Stream {
   length: number;
+  /** What the arrays hold: plain steps, with values in the CPU's order. */
+  steps: LoadOrStore[];
   /** The size, negated for a store. */
   kinds: Int32Array;
   /** The one kind that all have, or 0. */
@@ -29,21 +31,24 @@ export function loadsAndStores({ steps }: Scenario): LoadOrStore[] {
     .filter(({ space }) => space === undefined);
 }
 
-/** A scenario's loads and stores in the root's space, repeated if they are few. Values are in the CPU's order. */
+/** A scenario's loads and stores in the root's space, repeated if they are few. */
 export function streamOf(scenario: Scenario): Stream {
   const { cpuEndian } = scenario;
-  const given = loadsAndStores(scenario);
+  const given = loadsAndStores(scenario).map((step): LoadOrStore => {
+    const { addr, size, endian = cpuEndian } = step;
+    if (step.op === 'read') return { op: 'read', addr, size };
+    return { op: 'write', addr, size, value: valueOf(bytesOf(step.value, size, endian), cpuEndian) };
+  });
   const steps = Array.from(
     { length: Math.max(STREAM_LENGTH, given.length) },
     (_, i) => given[i % given.length] as LoadOrStore,
   );
   const kinds = Int32Array.from(steps, ({ op, size }) => (op === 'read' ? size : -size));
   const addresses = steps.map(({ addr }) => addr);
-  const values = steps.map((step) =>
-    step.op === 'write' ? valueOf(bytesOf(step.value, step.size, step.endian ?? cpuEndian), cpuEndian) : 0n,
-  );
+  const values = steps.map((step) => (step.op === 'write' ? step.value : 0n));
   return {
     length: steps.length,
+    steps,
     kinds,
     onlyKind: kinds.every((kind) => kind === kinds[0]) ? (kinds[0] as number) : 0,
     highs: Int32Array.from(addresses, highHalf),

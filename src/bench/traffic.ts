@@ -1,10 +1,10 @@
 // Random loads and stores for a map that comes with none.
-import { flatViewOf } from '../engines/fast/run-fast.js';
 import { Prng } from '../fuzz/generate/prng.js';
 import { randomBits } from '../fuzz/generate/values.js';
-import { plus } from '../scenario/bytes.js';
+import { regionRanges, type RegionRange } from '../report/flat-view-text.js';
+import { larger, plus, smaller } from '../scenario/bytes.js';
 import type { ProfileLimits } from '../scenario/profile.js';
-import { hasDevice, type Direction, type Region } from '../scenario/region.js';
+import { hasDevice, type Direction } from '../scenario/region.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { STREAM_LENGTH, type LoadOrStore } from './stream.js';
 
@@ -36,33 +36,22 @@ export function withTraffic(
   return { ...map, steps };
 }
 
-interface Range {
-  region: Region;
-  start: bigint;
-  offset: bigint;
-  length: bigint;
-  readonly: boolean;
-}
+type Range = Omit<RegionRange, 'last'> & { length: bigint };
 
 /** The flat view, with each mirror as its first repeat. */
 export function rangesOf(map: Scenario, space = map.root): Range[] {
-  const named = new Map(map.regions.map((region) => [region.name, region]));
-  return flatViewOf(map, space).flatMap(({ start, last, region: { name }, offset, readonly, mask }) => {
-    const region = named.get(name) as Region;
+  return regionRanges(map, space).flatMap(({ start, last, region, offset, readonly, mask }) => {
     const length = last - start + 1n;
     if (region.kind !== 'alias' || mask === undefined) return { region, start, offset, length, readonly };
     const from = region.targetOffset + (offset & mask);
     const repeat = mask + 1n - (offset & mask);
-    const to = from + (length < repeat ? length : repeat);
+    const to = from + smaller(length, repeat);
     return rangesOf(map, region.target).flatMap((inner) => {
-      const first = inner.start > from ? inner.start : from;
-      const end = inner.start + inner.length < to ? inner.start + inner.length : to;
-      const shown = {
-        start: start + first - from,
-        offset: inner.offset + first - inner.start,
-        length: end - first,
-      };
-      return first < end ? { region: inner.region, ...shown, readonly: readonly || inner.readonly } : [];
+      const [first, end] = [larger(inner.start, from), smaller(inner.start + inner.length, to)];
+      const shown = { start: start + first - from, offset: inner.offset + first - inner.start };
+      return first < end
+        ? { ...inner, ...shown, length: end - first, readonly: readonly || inner.readonly }
+        : [];
     });
   });
 }

@@ -1,6 +1,6 @@
 import type { MappedRange } from '../dispatch/index.js';
 import { hex } from '../scenario/bytes.js';
-import type { RegionKind } from '../scenario/region.js';
+import type { Region, RegionKind } from '../scenario/region.js';
 import type { Scenario } from '../scenario/scenario.js';
 import { flatViewOf } from '../engines/fast/run-fast.js';
 import { alignColumns, printable } from '../host/text.js';
@@ -10,13 +10,24 @@ export interface MapLine extends Omit<MappedRange, 'region'> {
   kind: RegionKind;
 }
 
-/** What shows at each address before the first step. Only RAM counts as read-only. */
+export type RegionRange = Omit<MappedRange, 'region'> & { region: Region };
+
+/** What shows at each address before the first step. */
+export function regionRanges(scenario: Scenario, space?: string): RegionRange[] {
+  const named = new Map(scenario.regions.map((region) => [region.name, region]));
+  return flatViewOf(scenario, space).map((range) => ({
+    ...range,
+    region: named.get(range.region.name) as Region,
+  }));
+}
+
+/** The same by name. Only RAM counts as read-only. */
 export function mapLines(scenario: Scenario, space?: string): MapLine[] {
-  const kinds = new Map(scenario.regions.map(({ name, kind }) => [name, kind]));
-  return flatViewOf(scenario, space).map(({ start, last, region: { name }, offset, readonly, mask }) => {
-    const kind = kinds.get(name) as RegionKind;
-    return { start, last, region: name, kind, offset, readonly: readonly && kind === 'ram', mask };
-  });
+  return regionRanges(scenario, space).map(
+    ({ start, last, region: { name, kind }, offset, readonly, mask }) => {
+      return { start, last, region: name, kind, offset, readonly: readonly && kind === 'ram', mask };
+    },
+  );
 }
 
 const wide = (address: bigint): string => address.toString(16).padStart(16, '0');

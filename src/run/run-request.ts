@@ -119,9 +119,8 @@ function requireSameFlags(saved: RunSettings, flags: RunRequest): void {
     throw new InputError(
       `${outDir}: the run was ${saved.board ? `started on a board; to go on, add${outsideEngineFlags(saved)}` : 'not started on a board'}`,
     );
-  if (
-    (['oracle', 'target'] as const).some((role) => flags[role] === undefined && !isBuiltInEngine(saved[role]))
-  )
+  const roles = ['oracle', 'target'] as const;
+  if (roles.some((role) => flags[role] === undefined && !isBuiltInEngine(saved[role])))
     throw new InputError(
       `${outDir}: the run has an outside engine, which a file may not start; if you trust it, add${outsideEngineFlags(saved)}`,
     );

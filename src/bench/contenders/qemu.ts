@@ -32,20 +32,14 @@ function obstacleIn({ scenario, usesCoreRulesOnly }: Arena): string | undefined 
   return large && `${large.name} has more than 4 GiB`;
 }
 
-function jobOf({ scenario, hardware, stream }: Arena): TimingJob {
-  return {
-    map: scenario,
-    memories: [...hardware.memories].map(([name, bytes]) => [name, bytes.length]),
-    accesses: stream.addresses.map((address, i) => {
-      const kind = stream.kinds[i] as number;
-      return { address, size: Math.abs(kind), value: kind < 0 ? stream.values[i] : undefined };
-    }),
-  };
-}
-
 /** Each sample builds the map afresh inside QEMU, which then times itself. */
 export function qemuContender(arena: Arena, timer: QemuTimer): Contender {
-  const job = jobOf(arena);
+  const { scenario, hardware, stream } = arena;
+  const job: TimingJob = {
+    map: scenario,
+    memories: [...hardware.memories].map(([name, bytes]) => [name, bytes.length]),
+    accesses: stream.steps.map((step) => ({ ...step, address: step.addr })),
+  };
   const obstacle = obstacleIn(arena);
   const run = async (ms: number): Promise<{ ns: number; checksum: string }> => {
     if (obstacle) throw new Unfit(obstacle);

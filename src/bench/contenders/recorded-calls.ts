@@ -1,5 +1,4 @@
 import type { Device } from '../../dispatch/index.js';
-import { FastMachine } from '../../engines/fast/fast-machine.js';
 import type { Arena } from '../arena.js';
 import { anyAccesses } from './fast.js';
 
@@ -17,7 +16,8 @@ export interface Calls {
 }
 
 /** Runs the stream once through `fast` and notes the calls, with the sum of what they gave. */
-export function recordCalls({ scenario, hardware, stream }: Arena): { calls: Calls; sum: number } {
+export function recordCalls(arena: Arena): { calls: Calls; sum: number } {
+  const { hardware, stream } = arena;
   const noted: number[][] = [];
   let sum = 0;
   const spyOn = (device: Device, target: number): Device => ({
@@ -33,9 +33,8 @@ export function recordCalls({ scenario, hardware, stream }: Arena): { calls: Cal
     },
   });
   const spies = new Map([...hardware.devices].map(([name, device], target) => [name, spyOn(device, target)]));
-  const { rootBus } = new FastMachine(scenario, { devices: spies, memories: hardware.memories });
   hardware.reset();
-  anyAccesses(rootBus, stream);
+  anyAccesses(arena.newBus(spies), stream);
   const column = (index: number): Int32Array => Int32Array.from(noted, (row) => row[index] as number);
   const devices: Device[] = [...hardware.devices.values()];
   return {

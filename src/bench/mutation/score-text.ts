@@ -1,9 +1,9 @@
 import { median } from 'simple-statistics';
 import type { Mutant } from '../../engines/mutants/mutant.js';
-import { alignColumns, plural } from '../../host/text.js';
+import { alignColumns, grouped, plural } from '../../host/text.js';
 import type { Hunt, MutantScore } from './hunt.js';
 
-const count = (value: number): string => Math.round(value).toLocaleString('en-US');
+const count = (value: number): string => grouped(Math.round(value));
 const foundOf = (hunts: readonly Hunt[]): string =>
   `${hunts.filter(({ found }) => found).length}/${hunts.length}`;
 

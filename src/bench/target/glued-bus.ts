@@ -1,6 +1,5 @@
 // The benchmark's devices and loop, in the form that a `busTarget` bus knows.
 import { highHalf, joinHalves, lowHalf, type Device } from '../../dispatch/index.js';
-import { FastMachine } from '../../engines/fast/fast-machine.js';
 import type { BusUnderTest } from '../../run/library/bus-target.js';
 import { devicesOf, type MappedDevice } from '../../run/library/devices.js';
 import type { Scenario } from '../../scenario/scenario.js';
@@ -62,7 +61,7 @@ function unglued({ read, write }: MappedDevice): Device {
 export function gluedContender(arena: Arena): Contender {
   const { scenario, hardware, stream } = arena;
   const devices = new Map(mappedDevices(scenario, hardware).map((device) => [device.name, unglued(device)]));
-  const bus = new FastMachine(scenario, { devices, memories: hardware.memories }).rootBus;
+  const bus = arena.newBus(devices);
   const glue: LoadsAndStores = {
     read(address, size) {
       const high = highHalf(address);

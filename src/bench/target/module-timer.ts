@@ -5,37 +5,29 @@ import { pathToFileURL } from 'node:url';
 import { answerLine } from '../../engines/protocol/module-call.js';
 import type { EngineModule } from '../../engines/protocol/module-contract.js';
 import { PROTOCOL_VERSION } from '../../engines/protocol/version.js';
-import { busParts, type BusBuilder } from '../../run/library/bus-target.js';
+import { busParts, Refusal, type BusBuilder } from '../../run/library/bus-target.js';
 import { mapOf } from '../../run/library/devices.js';
 import { localContender } from '../contender.js';
 import { Hardware } from '../hardware.js';
 import { accessAll, mappedDevices, type LoadsAndStores } from './glued-bus.js';
-import { decodeAccesses, type TimingAnswer, type TimingJob } from './timing-job.js';
+import { decodeAccesses, type TimingJob } from './timing-job.js';
 
 type BusModule = Partial<Omit<EngineModule, 'run'>> & { run?: { build?: BusBuilder }; default?: BusModule };
 
-async function time(
-  build: BusBuilder,
-  { bench, ...json }: TimingJob,
-): Promise<TimingAnswer | { refused: string }> {
+/** Gives a `TimingAnswer`, or the glue's refusal. */
+async function time(build: BusBuilder, { bench, ...json }: TimingJob): Promise<object> {
   const map = mapOf(json);
   const hardware = new Hardware(map);
-  hardware.resetDevices();
-  let refused: string | undefined;
-  const refuse = (why: string): never => {
-    throw new Error((refused = why));
-  };
   try {
-    const parts = busParts(json, mappedDevices(map, hardware), () => undefined, map);
-    const bus = build({ ...parts, refuse }) as LoadsAndStores;
+    const bus = build(busParts(json, mappedDevices(map, hardware), () => undefined, map)) as LoadsAndStores;
     const accesses = decodeAccesses(bench.accesses);
     const run = (): number => accessAll(bus, accesses);
     const [sum, hash] = [run(), hardware.deviceHash()];
     const timed = localContender('target', { operations: accesses.kinds.length, run });
     return { sum, hash, ns: bench.ms > 0 ? await timed.time(bench.ms) : 0 };
   } catch (error) {
-    if (refused === undefined) throw error;
-    return { refused };
+    if (error instanceof Refusal) return { refused: error.message };
+    throw error;
   }
 }
 

@@ -1,4 +1,5 @@
 import { FastMachine } from '../../engines/fast/fast-machine.js';
+import { smaller } from '../../scenario/bytes.js';
 import { unmetFeatures } from '../../scenario/features.js';
 import { brokenLimits } from '../../scenario/profile-check.js';
 import { wholeRule } from '../../scenario/profile.js';
@@ -8,7 +9,7 @@ import type { Arena } from '../arena.js';
 import { Unfit, type Contender } from '../contender.js';
 import { anyAccesses } from '../contenders/fast.js';
 import { Hardware, patternOf } from '../hardware.js';
-import { streamOf, type LoadOrStore } from '../stream.js';
+import { streamOf, type LoadOrStore, type Stream } from '../stream.js';
 import type { Target } from './target.js';
 import { encodeAccesses, type TimingAnswer } from './timing-job.js';
 
@@ -43,27 +44,21 @@ function mapToSend({ scenario }: Arena): Scenario {
   const regions = scenario.regions.map((region): Region => {
     if (hasDevice(region)) return { ...region, device: { type: 'memory', order: region.device.order } };
     if (region.kind !== 'ram' && region.kind !== 'rom') return region;
-    const length = Number(region.size < MOST_INIT_BYTES ? region.size : MOST_INIT_BYTES);
+    const length = Number(smaller(region.size, MOST_INIT_BYTES));
     return { ...region, init: Array.from({ length }, (_, i) => patternOf(i)) };
   });
   return { cpuEndian: scenario.cpuEndian, root: scenario.root, regions, steps: [] };
 }
 
 /** The timed accesses, and then, if they reach only memory, a load of all that they stored. */
-function checkedSteps({ stream }: Arena, reachesDevice: boolean): LoadOrStore[] {
-  const steps = stream.addresses.map((addr, i): LoadOrStore => {
-    const kind = stream.kinds[i] as number;
-    return kind > 0
-      ? { op: 'read', addr, size: kind }
-      : { op: 'write', addr, size: -kind, value: stream.values[i] as bigint };
-  });
+function checkedSteps({ steps }: Stream, reachesDevice: boolean): LoadOrStore[] {
   const stores = reachesDevice ? [] : steps.filter(({ op }) => op === 'write');
   return [...steps, ...stores.map(({ addr, size }): LoadOrStore => ({ op: 'read', addr, size }))];
 }
 
 export function targetContender(arena: Arena, target: Target, reachesDevice: boolean): Contender {
   const map = mapToSend(arena);
-  const checked = { ...map, steps: checkedSteps(arena, reachesDevice) };
+  const checked = { ...map, steps: checkedSteps(arena.stream, reachesDevice) };
   const [lacking] = unmetFeatures(checked, target.features);
   const [broken] = brokenLimits(checked, target.limits);
   const obstacle = broken
@@ -72,11 +67,8 @@ export function targetContender(arena: Arena, target: Target, reachesDevice: boo
 
   const stream = streamOf(checked);
   const hardware = new Hardware(map);
-  hardware.resetDevices();
-  const sum = anyAccesses(
-    new FastMachine(map, { devices: hardware.devices, memories: new Map() }).rootBus,
-    stream,
-  );
+  const bus = new FastMachine(map, { devices: hardware.devices, memories: new Map() }).rootBus;
+  const sum = anyAccesses(bus, stream);
 
   const timed = encodeAccesses(arena.stream);
   const run = (accesses: string, ms: number): Promise<TimingAnswer> =>

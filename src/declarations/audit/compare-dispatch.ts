@@ -87,7 +87,7 @@ const byPlainness = (a: AccessChange, b: AccessChange): number =>
   AUDIT_PATHS.indexOf(a.path) - AUDIT_PATHS.indexOf(b.path) ||
   CHANGE_KINDS.indexOf(a.kind) - CHANGE_KINDS.indexOf(b.kind);
 
-/** The plainest change on each path. Other calls or values are none to a callback that does nothing. */
+/** The plainest change on each path. A callback that does nothing is not affected by other calls or values. */
 function plainestFor({ declaration, boards }: Audited, changes: AccessChange[]): DispatchChange[] {
   const { name, place, readCallback } = declaration;
   const matters = ({ kind, step }: AccessChange): boolean =>

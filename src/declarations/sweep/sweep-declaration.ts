@@ -9,7 +9,7 @@ import type { Leg } from './legs.js';
 import type { SizeDeclaration } from './plan.js';
 import { judgeEachStep, type Fault } from './verdicts.js';
 
-/** A kind of failure, with how good its example is: the lower the better. */
+/** A kind of failure. The lower its `rank`, the better its example. */
 export interface RankedKind extends FailureKind {
   rank: number;
 }

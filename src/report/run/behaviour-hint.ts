@@ -4,7 +4,7 @@ import { runByRules } from '../../../oracles/reference/run.js';
 import type { RunSettings } from '../../fuzz/campaign/settings.js';
 import type { RunResults } from '../../fuzz/campaign/state.js';
 import type { Tally } from '../../fuzz/campaign/tally.js';
-import { compare } from '../../fuzz/compare/compare.js';
+import { compare, type Comparison } from '../../fuzz/compare/compare.js';
 import type { Finding } from '../../fuzz/pair/finding.js';
 import { profileConflict, type Behaviour } from '../../scenario/profile.js';
 
@@ -13,6 +13,8 @@ export interface BehaviourHint {
   behaviour: Behaviour;
   signatures: string[];
 }
+
+export type Answered = Pick<Finding, 'scenario' | 'target'>;
 
 /** For each key, the values that depart from the rules. */
 const CHOICES: readonly (readonly Behaviour[])[] = [
@@ -30,6 +32,12 @@ const MAX_EXAMPLES = 40;
 const timesSeen = (tallies: readonly Tally<Finding>[]): number =>
   tallies.reduce((sum, { count }) => sum + count, 0);
 
+/** Compares a target's results with what the reference gives if it follows `behaviour`. */
+export function comparerUnder(behaviour: Behaviour, strict: boolean): (answer: Answered) => Comparison {
+  const rules = withBehaviour(referenceRules, behaviour);
+  return ({ scenario, target }) => compare(scenario, runByRules(rules, scenario), target, strict, behaviour);
+}
+
 /** The fewest keys that explain most of a run's divergences, if any do. */
 export function behaviourHint(
   { oracle, strict, profile }: RunSettings,
@@ -45,16 +53,10 @@ export function behaviourHint(
   const explainedBy = (keys: Behaviour): Tally<Finding>[] => {
     const behaviour = { ...profile?.behaviour, ...keys };
     if (profileConflict({ ...profile, behaviour })) return [];
-    const rules = withBehaviour(referenceRules, behaviour);
-    return examples.filter(({ example: { scenario, target } }) => {
-      const { divergence, stepsCompared } = compare(
-        scenario,
-        runByRules(rules, scenario),
-        target,
-        strict,
-        behaviour,
-      );
-      return !divergence && stepsCompared === scenario.steps.length;
+    const compared = comparerUnder(behaviour, strict);
+    return examples.filter(({ example }) => {
+      const { divergence, stepsCompared } = compared(example);
+      return !divergence && stepsCompared === example.scenario.steps.length;
     });
   };
   // A key that the user has stated is a decision, and what breaks it is a finding.

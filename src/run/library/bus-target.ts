@@ -56,7 +56,7 @@ export interface BusUnderTest {
 /** Builds your bus in a fresh state. */
 export type BusBuilder = (parts: BusParts) => BusUnderTest;
 
-class Refusal extends Error {}
+export class Refusal extends Error {}
 
 function refuse(why: string): never {
   throw new Refusal(why);
@@ -67,7 +67,7 @@ export function busParts(
   scenario: ScenarioJson,
   devices: MappedDevice[],
   fail: BusParts['fail'],
-  map: Scenario = mapOf(scenario),
+  map: Scenario,
 ): BusParts {
   const deviceNamed = new Map(devices.map((device) => [device.name, device]));
   const regions = map.regions.map((region, order): MappedRegion | MappedMemory => {

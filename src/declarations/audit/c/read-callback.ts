@@ -147,7 +147,7 @@ class CallbackWalk {
   private assign(target: Node, held: Held, frame: CallFrame): Held {
     const name = target.text;
     if (frame.names.has(name)) {
-      // Of two branches the later may not be taken, so a name never forgets the offset.
+      // Of two branches the later may not be taken, so a variable that has held the offset is taken to still hold it.
       frame.names.set(name, held ?? frame.names.get(name));
       frame.varying.add(name);
       return held;

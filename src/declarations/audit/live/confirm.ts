@@ -43,7 +43,7 @@ async function replayWitness(
   );
 }
 
-/** If every narrow read of a register is right, one that a callback blind to the offset would have got wrong. */
+/** Shows that the callback heeds the offset: a narrow read that would else be wrong. Nothing if any narrow read is wrong. */
 async function tellingRead(bench: TestBench, live: LiveRegion, kind: RegionKind): Promise<Step | undefined> {
   const [{ region }, [size = 1], dialect] = [live, acceptedSizes(live), await bench.dialect()];
   const lanes = kind.registers

@@ -53,7 +53,7 @@ async function opsAt(board: LiveBoard, mr: bigint): Promise<Identity> {
   };
 }
 
-/** Reads from the range until a trace line gives the region away. */
+/** Reads from the range until a trace line gives the address of its `MemoryRegion`. */
 async function identify(board: LiveBoard, range: DeviceRange): Promise<Identity> {
   if (range.romMode) return { fields: unknownFields('it is in ROM mode, where no read reaches a callback') };
   const fitting = PROBE_SIZES.filter((size) => size <= range.length);

@@ -40,7 +40,7 @@ function namesEveryByte(selects: OffsetUse[], width: bigint): boolean {
 }
 
 /** For a call at an offset inside a register. */
-function askewHarm({ uses, idle }: CallbackReading, { width }: HarmSetting): Harm {
+function unalignedCallHarm({ uses, idle }: CallbackReading, { width }: HarmSetting): Harm {
   const exact = (...kinds: OffsetUse['kind'][]): OffsetUse[] =>
     uses.filter((use) => use.exact && kinds.includes(use.kind));
   const [selects, [handles], [refuses], [passes]] = [
@@ -106,8 +106,8 @@ function sizeHarm({ idle, size }: CallbackReading): Harm {
 const unlessIdle = ({ idle }: CallbackReading): Harm | undefined => (idle ? IDLE : undefined);
 
 const HARMS: Partial<Record<Rule, (reading: CallbackReading, setting: HarmSetting) => Harm | undefined>> = {
-  'narrow-offset': askewHarm,
-  'unaligned-call': askewHarm,
+  'narrow-offset': unalignedCallHarm,
+  'unaligned-call': unalignedCallHarm,
   'past-end': pastEndHarm,
   'valid-min-ignored': sizeHarm,
   'padded-write': unlessIdle,

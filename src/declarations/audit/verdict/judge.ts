@@ -99,7 +99,7 @@ function breachesOf(declaration: DeclaredOps, shapes: [RegionShape, ...RegionSha
   return [...inner, ...atEnds];
 }
 
-/** A callback that was not read stands between those that surely suffer and those that may. */
+/** Degrees of harm, the gravest first. `undefined` is a callback whose source was not read. */
 const GRAVITY = ['real', undefined, 'unsure', 'slight', 'none'];
 
 /** The verdict on a breach in one direction, as its callback leaves it. */

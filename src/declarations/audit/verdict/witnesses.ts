@@ -16,7 +16,7 @@ import type { Rule } from './rules.js';
 
 type Symptom = (trial: AccessTrial, shape: RegionShape) => boolean;
 
-const isAskew = ({ offset, size }: Call): boolean => offset % BigInt(size) !== 0n;
+const isUnalignedCall = ({ offset, size }: Call): boolean => offset % BigInt(size) !== 0n;
 const isNarrow: Symptom = ({ step }, { impl }) => lengthOf(step) < smallestOf(impl);
 const isWronglyRefused = (trial: AccessTrial): boolean =>
   trial.qemu.status !== 'ok' && !isAligned(trial.step) && referenceOutcome(trial).status === 'ok';
@@ -29,12 +29,12 @@ const isWidened =
 /** How each rule shows in one access that stays inside the region. */
 const SYMPTOMS = {
   'narrow-offset': (trial, shape) =>
-    isNarrow(trial, shape) && !isBelowValid(trial, shape) && trial.qemu.calls.some(isAskew),
+    isNarrow(trial, shape) && !isBelowValid(trial, shape) && trial.qemu.calls.some(isUnalignedCall),
   'unaligned-call': (trial, shape) =>
     !shape.impl.unaligned &&
     shape.valid.unaligned &&
     !isAligned(trial.step) &&
-    trial.qemu.calls.some(isAskew) &&
+    trial.qemu.calls.some(isUnalignedCall) &&
     trial.qemu.calls.reduce((bytes, { size }) => bytes + size, 0) === lengthOf(trial.step),
   'unaligned-refused': (trial, { valid }) => valid.unaligned && isWronglyRefused(trial),
   'valid-min-ignored': (trial, shape) => isBelowValid(trial, shape) && trial.qemu.calls.length > 0,

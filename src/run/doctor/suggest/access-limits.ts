@@ -58,19 +58,9 @@ function ruleOf(sizes: readonly number[], unaligned: boolean): Partial<SizeRule>
   return { min: Math.min(...sizes), max: Math.max(...sizes), ...(unaligned && { unaligned }) };
 }
 
-/** The reception of the foothold's read under other declarations. */
-async function underEach(
-  inquiry: Inquiry,
-  foothold: Foothold,
-  all: FixedDeclaration[],
-): Promise<Reception[]> {
-  const receptions: Reception[] = [];
-  for (const fields of all)
-    receptions.push(
-      await inquiry.ask(onFoothold(declaring(foothold, fields), [readAt(foothold, foothold.base)])),
-    );
-  return receptions;
-}
+/** The reception of the foothold's read under another declaration. */
+const readDeclaring = (inquiry: Inquiry, foothold: Foothold, fields: FixedDeclaration): Promise<Reception> =>
+  inquiry.ask(onFoothold(declaring(foothold, fields), [readAt(foothold, foothold.base)]));
 
 /** An engine that heeds a declaration wrongly has a bug for a run to find, so only one that ignores it gets a limit. */
 async function learnValid(
@@ -80,9 +70,7 @@ async function learnValid(
   unaligned: Sized[],
 ): Promise<void> {
   const size = foothold.accessSize === 8 ? 4 : 8;
-  const [barring] = (await underEach(inquiry, foothold, [{ valid: { min: size, max: size } }])) as [
-    Reception,
-  ];
+  const barring = await readDeclaring(inquiry, foothold, { valid: { min: size, max: size } });
   const taken = (list: Sized[]): number[] =>
     list.filter(({ calls }) => calls.length > 0).map(({ size }) => size);
   if (barring.is === 'failed') {
@@ -96,11 +84,9 @@ async function learnValid(
 }
 
 async function learnImpl(inquiry: Inquiry, foothold: Foothold): Promise<void> {
-  const others = await underEach(
-    inquiry,
-    foothold,
-    ACCESS_SIZES.map((size) => ({ impl: { min: size, max: size } })),
-  );
+  const others: Reception[] = [];
+  for (const size of ACCESS_SIZES)
+    others.push(await readDeclaring(inquiry, foothold, { impl: { min: size, max: size } }));
   const refusal = others.find(({ is }) => is === 'failed');
   if (refusal) return fix(inquiry, 'impl', foothold.declaration.impl, `another "impl" ${refusal.words}`);
   const shapes = others.map(({ calls }) => calls.map(({ size }) => size));
@@ -117,12 +103,8 @@ async function learnImpl(inquiry: Inquiry, foothold: Foothold): Promise<void> {
   const sizes = calls.map(({ size }) => size).filter((size) => ACCESS_SIZES.some((legal) => legal === size));
   const isUnaligned = calls.some(({ offset, size }) => size > 0 && offset % BigInt(size) !== 0n);
   const mayBe = inquiry.limits.declaration?.valid?.unaligned ?? !inquiry.limits.declaration?.valid;
-  fix(
-    inquiry,
-    'impl',
-    ruleOf(sizes, isUnaligned && mayBe),
-    'it ignores "impl", and these are the calls that it makes',
-  );
+  const rule = ruleOf(sizes, isUnaligned && mayBe);
+  fix(inquiry, 'impl', rule, 'it ignores "impl", and these are the calls that it makes');
 }
 
 export async function learnAccesses(inquiry: Inquiry, start: Foothold): Promise<Foothold> {

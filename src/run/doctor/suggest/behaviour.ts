@@ -1,12 +1,12 @@
 // Where an engine means to differ. It runs some short scenarios once, and each value of a key is then scored by how
 // many of the outcomes the oracle would agree with.
+import { referenceRules } from '../../../../oracles/reference/reference-rules.js';
+import { runByRules } from '../../../../oracles/reference/run.js';
 import { isFailure, type EngineResult } from '../../../engines/engine.js';
-import { MODELS, modelEngine } from '../../../engines/rules-engine.js';
 import { drawScenario } from '../../../fuzz/generate/draw-scenario.js';
 import { Prng } from '../../../fuzz/generate/prng.js';
 import { isInScope } from '../../../fuzz/generate/scope.js';
-import { DEFAULT_TIMEOUT_MS, EnginePair } from '../../../fuzz/pair/engine-pair.js';
-import type { Outcome } from '../../../scenario/outcome.js';
+import { comparerUnder, type Answered } from '../../../report/run/behaviour-hint.js';
 import { Layout } from '../../../scenario/profile-layout.js';
 import { profileConflict, type Behaviour, type ProfileLimits } from '../../../scenario/profile.js';
 import type { Scenario } from '../../../scenario/scenario.js';
@@ -18,11 +18,6 @@ const STEPS = 8;
 /** Each may cost a restart, or the whole timeout. */
 const MOST_FAILURES = 6;
 const KEYS_IN_ONE_REGION = ['unassigned', 'narrowWrite', 'romWrite', 'signExtend'] as const;
-
-interface Answered {
-  scenario: Scenario;
-  target: EngineResult;
-}
 
 const MEANINGS = {
   unassigned: { zeros: 'a hole reads as zeros', ones: 'a hole reads as ones' },
@@ -58,30 +53,18 @@ async function answers(inquiry: Inquiry, scenarios: readonly Scenario[]): Promis
 function agreeing({ engine, profile }: Inquiry, answered: readonly Answered[], more: Behaviour = {}): number {
   const behaviour = { ...profile.behaviour, ...more };
   if (profileConflict({ ...profile, behaviour })) return 0;
-  const oracle = modelEngine('reference', MODELS.reference, behaviour);
-  const names = { oracle: oracle.name, target: engine.name };
-  const pair = new EnginePair(oracle, engine, {
-    ...names,
-    strict: false,
-    timeoutMs: DEFAULT_TIMEOUT_MS,
-    profile: { behaviour },
-  });
-  return answered.filter(
-    ({ scenario, target }) =>
-      !pair.compare({ scenario, oracle: oracle.runNow?.(scenario) as Outcome, target }).divergence,
-  ).length;
+  const compared = comparerUnder(behaviour, engine.exact ?? false);
+  return answered.filter((answer) => !compared(answer).divergence).length;
 }
 
 function learnStatus(inquiry: Inquiry, answered: readonly Answered[]): void {
-  const errorsIn = (result: EngineResult | undefined): number =>
-    !result || isFailure(result) ? 0 : result.steps.filter(({ status }) => status !== 'ok').length;
+  const errorsIn = (result: EngineResult): number =>
+    isFailure(result) ? 0 : result.steps.filter(({ status }) => status !== 'ok').length;
   if (inquiry.profile.behaviour?.status !== undefined || answered.some(({ target }) => errorsIn(target) > 0))
     return;
-  const { runNow } = modelEngine('reference', MODELS.reference);
-  const due = answered.reduce(
-    (sum, { scenario, target }) => sum + (isFailure(target) ? 0 : errorsIn(runNow?.(scenario))),
-    0,
-  );
+  const due = answered
+    .filter(({ target }) => !isFailure(target))
+    .reduce((sum, { scenario }) => sum + errorsIn(runByRules(referenceRules, scenario)), 0);
   if (due > 0)
     inquiry.learn(
       'behaviour.status',
@@ -133,6 +116,8 @@ export async function learnBehaviour(inquiry: Inquiry): Promise<void> {
   for (const key of [...KEYS_IN_ONE_REGION, ...KEYS_IN_ONE_REGION]) learnKey(inquiry, answered, key);
   const others = answered.length - agreeing(inquiry, answered);
 
+  // How an engine's answers are read depends on `signExtend`.
+  inquiry.engine.confine?.({ ...inquiry.scope, behaviour: inquiry.profile.behaviour });
   const crossing = await answers(inquiry, straddlers(inquiry));
   const refused = crossing.filter(({ target }) => isFailure(target)).length;
   if (2 * refused > crossing.length)

@@ -3,7 +3,13 @@ import type { Endian } from '../../../scenario/bytes.js';
 import { HarnessError } from '../../../scenario/errors.js';
 import type { FeatureSet } from '../../../scenario/features.js';
 import { LEAF_KINDS, type FixedDeclaration } from '../../../scenario/profile.js';
-import { PLACEMENT_DEFAULTS, type Placement, type Region, type SizeRule } from '../../../scenario/region.js';
+import {
+  PLACEMENT_DEFAULTS,
+  type Placement,
+  type Region,
+  type RegionOf,
+  type SizeRule,
+} from '../../../scenario/region.js';
 import type { Scenario } from '../../../scenario/scenario.js';
 import type { Step } from '../../../scenario/step.js';
 import type { Inquiry } from './inquiry.js';
@@ -31,12 +37,18 @@ export function readAt({ features, accessSize }: Foothold, addr: bigint, size = 
 export const contentsOf = (name: string): number[] =>
   Array.from({ length: 24 }, (_, i) => (name.charCodeAt(0) * 24 + i) & 0xff);
 
-export function placed(name: string, offset: bigint, size: bigint, more?: Partial<Placement>): Placement {
-  return { ...PLACEMENT_DEFAULTS, name, parent: ROOT, offset, size, ...more };
+export function placed(name: string, offset: bigint, size: bigint): Placement {
+  return { ...PLACEMENT_DEFAULTS, name, parent: ROOT, offset, size };
 }
 
-export function deviceAt({ features, declaration }: Foothold, place: Placement): Region & { kind: 'mmio' } {
-  return plainDevice(place, contentsOf(place.name), features, declaration);
+/** A device like the foothold's, and as large unless `more` says otherwise. */
+export function deviceAt(
+  { span, features, declaration }: Foothold,
+  name: string,
+  offset: bigint,
+  more?: Partial<Placement>,
+): RegionOf<'mmio'> {
+  return plainDevice({ ...placed(name, offset, span), ...more }, contentsOf(name), features, declaration);
 }
 
 /** Regions in a root container that is just large enough, and a read at each address. */
@@ -55,11 +67,10 @@ export function onBus(
 
 /** The foothold's own map, with these steps. */
 export function onFoothold(foothold: Foothold, steps: readonly Step[]): Scenario {
-  const { features, base, span, cpuEndian, map } = foothold;
+  const { features, base, cpuEndian, map } = foothold;
   if (map) return { ...map, steps };
-  if (features.has('tree'))
-    return { ...onBus(foothold, [deviceAt(foothold, placed('a', base, span))], []), steps };
-  const device = deviceAt(foothold, placed('a', 0n, span, { parent: undefined }));
+  if (features.has('tree')) return { ...onBus(foothold, [deviceAt(foothold, 'a', base)], []), steps };
+  const device = deviceAt(foothold, 'a', 0n, { parent: undefined });
   return { cpuEndian, root: device.name, regions: [device], steps };
 }
 
@@ -101,22 +112,12 @@ function candidates({ scope: { features, map }, limits }: Inquiry): Foothold[] {
       .filter(({ kind }) => LEAF_KINDS.includes(kind))
       .map((region) => ({ base: addressOf(region, map), span: region.size }))
       .filter(({ base }) => base !== undefined);
-    const { cpuEndian } = map;
-    return likeliestFirst<Choice>([places, sizes]).map((one) => ({
-      ...one,
-      features,
-      cpuEndian,
-      map,
-      declaration: {},
-    }));
+    const fixed = { features, cpuEndian: map.cpuEndian, map, declaration: {} };
+    return likeliestFirst<Choice>([places, sizes]).map((one) => ({ ...one, ...fixed }));
   }
   const spans = limits.granule ? [BigInt(Math.max(limits.granule, 0x40)), ...SPANS] : SPANS;
-  const places = features.has('tree')
-    ? [
-        ...spans.map((span) => ({ base: 0n, span })),
-        ...spans.slice(0, 2).map((span) => ({ base: 1n << 30n, span })),
-      ]
-    : spans.map((span) => ({ base: 0n, span }));
+  const places = spans.map((span) => ({ base: 0n, span }));
+  if (features.has('tree')) places.push(...spans.slice(0, 2).map((span) => ({ base: 1n << 30n, span })));
   const { valid, impl } = limits.declaration ?? {};
   return likeliestFirst<Choice>([
     places,

@@ -1,9 +1,10 @@
+import { referenceRules } from '../../../../oracles/reference/reference-rules.js';
+import { runByRules } from '../../../../oracles/reference/run.js';
 import { isFailure, runOne, type Engine, type EngineResult } from '../../../engines/engine.js';
-import { MODELS, modelEngine } from '../../../engines/rules-engine.js';
 import { isInScope, type Scope } from '../../../fuzz/generate/scope.js';
 import { HarnessError } from '../../../scenario/errors.js';
 import { commonFeatures } from '../../../scenario/features.js';
-import { sameResult, type Call, type Outcome, type StepOutcome } from '../../../scenario/outcome.js';
+import { sameResult, type Call, type StepOutcome } from '../../../scenario/outcome.js';
 import { combineProfiles, type Profile, type ProfileLimits } from '../../../scenario/profile.js';
 import type { Scenario } from '../../../scenario/scenario.js';
 
@@ -38,7 +39,6 @@ export class Inquiry {
   /** What was seen that no key describes. */
   readonly remarks: string[] = [];
   scenariosSent = 0;
-  private readonly reference = modelEngine('reference', MODELS.reference);
 
   constructor(
     readonly engine: Engine,
@@ -67,7 +67,7 @@ export class Inquiry {
   async send(scenario: Scenario): Promise<EngineResult> {
     const isFirst = this.scenariosSent++ === 0;
     return runOne(this.engine, scenario, this.timeoutMs).catch((error: unknown) => {
-      // An engine that fails from the start is taken to be broken, but here it may only be choosy.
+      // An engine that fails from the start is taken to be broken, but here it may only have refused this map.
       if (!isFirst || !(error instanceof HarnessError)) throw error;
       return { failure: 'crash', detail: error.message.replace(/^.*?simplest scenario: /s, '') };
     });
@@ -81,7 +81,7 @@ export class Inquiry {
       const said = result.detail.split('\n', 1)[0]?.slice(0, QUOTED_LENGTH);
       return { is: 'failed', words: `was refused (${said})`, calls: [] };
     }
-    const expected = (await runOne(this.reference, scenario, this.timeoutMs)) as Outcome;
+    const expected = runByRules(referenceRules, scenario);
     const steps = expected.steps.map((due, i) => stepReception(due, result.steps[i] as StepOutcome));
     const is = steps.find((step) => step !== 'right') ?? 'right';
     const words = {

@@ -38,20 +38,12 @@ async function learnAddressBits(inquiry: Inquiry, foothold: Foothold): Promise<v
   const { base, span, accessSize } = foothold;
   const least = 1n << BigInt(bitsOf(base + span));
   const fault = await firstFault(inquiry, doubling(least, 1n << 63n), (high) => {
-    const devices = [placed('a', base, span), placed('b', high + base, span)];
-    const addresses = [base, high + base + BigInt(accessSize)];
-    return onBus(
-      foothold,
-      devices.map((place) => deviceAt(foothold, place)),
-      addresses,
-    );
+    const devices = [deviceAt(foothold, 'a', base), deviceAt(foothold, 'b', high + base)];
+    return onBus(foothold, devices, [base, high + base + BigInt(accessSize)]);
   });
-  if (fault)
-    inquiry.limit(
-      'addressBits',
-      Math.max(8, bitsOf(fault.key)),
-      `a device at ${hex(fault.key + base)} ${plainly(fault)}`,
-    );
+  if (!fault) return;
+  const reason = `a device at ${hex(fault.key + base)} ${plainly(fault)}`;
+  inquiry.limit('addressBits', Math.max(8, bitsOf(fault.key)), reason);
 }
 
 async function learnGranule(inquiry: Inquiry, foothold: Foothold): Promise<void> {
@@ -64,7 +56,7 @@ async function learnGranule(inquiry: Inquiry, foothold: Foothold): Promise<void>
     if (!features.has('tree'))
       return onFoothold({ ...narrow, span: size }, steps ? [readAt(narrow, 0n)] : []);
     const devices = ['a', 'b'].map((name, i) =>
-      deviceAt(foothold, placed(name, base + BigInt(i + 1) * size, size)),
+      deviceAt(foothold, name, base + BigInt(i + 1) * size, { size }),
     );
     return onBus(narrow, devices, steps ? [base, base + size, base + 2n * size] : []);
   });
@@ -75,15 +67,15 @@ async function learnGranule(inquiry: Inquiry, foothold: Foothold): Promise<void>
 function samplesOfKinds(foothold: Foothold): Partial<Record<RegionKind, Region[]>> {
   const { base, span } = foothold;
   const [place, init] = [placed('b', base + span, span), contentsOf('b')];
-  const device = deviceAt(foothold, placed('a', base, span));
+  const [device, second] = [deviceAt(foothold, 'a', base), deviceAt(foothold, 'b', base + span)];
   const pages = [{ offset: 0n, to: 0n, access: 'read-write' as const }];
   return {
-    mmio: [deviceAt(foothold, place)],
+    mmio: [second],
     ram: [{ ...place, kind: 'ram', init }],
     rom: [{ ...place, kind: 'rom', init }],
-    'rom-device': [{ ...deviceAt(foothold, place), kind: 'rom-device', contents: init, romMode: true }],
+    'rom-device': [{ ...second, kind: 'rom-device', contents: init, romMode: true }],
     alias: [device, { ...place, kind: 'alias', target: device.name, targetOffset: 0n }],
-    container: [{ ...place, kind: 'container' }, deviceAt(foothold, placed('c', 0n, span, { parent: 'b' }))],
+    container: [{ ...place, kind: 'container' }, deviceAt(foothold, 'c', 0n, { parent: 'b' })],
     reservation: [{ ...place, kind: 'reservation' }],
     iommu: [device, { ...place, kind: 'iommu', target: device.name, pageSize: span, pages }],
   };
@@ -102,17 +94,12 @@ async function learnKinds(inquiry: Inquiry, foothold: Foothold): Promise<void> {
 
 async function learnNesting(inquiry: Inquiry, foothold: Foothold): Promise<void> {
   const { base, span } = foothold;
-  const device = (name: string, offset: bigint, more = {}): Region =>
-    deviceAt(foothold, placed(name, offset, span, more));
-  const lone = device('a', 0n, { parent: undefined });
+  const nested = [deviceAt(foothold, 'a', base + span), deviceAt(foothold, 'b', 0n, { parent: 'a' })];
+  const lone = deviceAt(foothold, 'a', 0n, { parent: undefined });
   const samples: Record<string, Scenario> = {
-    'a region inside another': onBus(
-      foothold,
-      [device('a', base + span), device('b', 0n, { parent: 'a' })],
-      [base + span],
-    ),
-    'a disabled region': onBus(foothold, [device('a', base, { enabled: false })], [base]),
-    'a readonly region': onBus(foothold, [device('a', base, { readonly: true })], [base]),
+    'a region inside another': onBus(foothold, nested, [base + span]),
+    'a disabled region': onBus(foothold, [deviceAt(foothold, 'a', base, { enabled: false })], [base]),
+    'a readonly region': onBus(foothold, [deviceAt(foothold, 'a', base, { readonly: true })], [base]),
     'a device as the root': { ...onBus(foothold, [], [0n]), root: lone.name, regions: [lone] },
   };
   const fault = await firstFault(inquiry, Object.keys(samples), (name) => samples[name] as Scenario);
@@ -120,17 +107,9 @@ async function learnNesting(inquiry: Inquiry, foothold: Foothold): Promise<void>
 }
 
 async function learnOverlap(inquiry: Inquiry, foothold: Foothold): Promise<void> {
-  const { base, span } = foothold;
-  const under = deviceAt(foothold, placed('a', base, span));
-  const over = deviceAt(foothold, placed('b', base, span, { priority: 1 }));
-  const fault = await firstFault(
-    inquiry,
-    [
-      [under, over],
-      [over, under],
-    ],
-    (pair) => onBus(foothold, pair, [base]),
-  );
+  const { base } = foothold;
+  const pair = [deviceAt(foothold, 'a', base), deviceAt(foothold, 'b', base, { priority: 1 })];
+  const fault = await firstFault(inquiry, [pair, pair.toReversed()], (both) => onBus(foothold, both, [base]));
   if (fault) inquiry.limit('overlap', false, `a device over another of lower priority ${plainly(fault)}`);
 }
 
@@ -139,17 +118,10 @@ async function learnLargest(inquiry: Inquiry, foothold: Foothold, kind: 'mmio' |
   const huge = 1n << BigInt(Math.min(48, (inquiry.limits.addressBits ?? 64) - 1));
   const scenarioOf = (size: bigint): Scenario => {
     const addresses = [base, base + size - span];
-    if (!features.has('tree'))
-      return onFoothold(
-        { ...foothold, span: size },
-        addresses.map((addr) => readAt(foothold, addr)),
-      );
-    const place = placed('a', base, size);
-    return onBus(
-      foothold,
-      [kind === 'ram' ? { ...place, kind, init: contentsOf('a') } : deviceAt(foothold, place)],
-      addresses,
-    );
+    const reads = addresses.map((addr) => readAt(foothold, addr));
+    if (!features.has('tree')) return onFoothold({ ...foothold, span: size }, reads);
+    const ram: Region = { ...placed('a', base, size), kind: 'ram', init: contentsOf('a') };
+    return onBus(foothold, [kind === 'ram' ? ram : deviceAt(foothold, 'a', base, { size })], addresses);
   };
   const fault = await firstFault(inquiry, [...doubling(2n * span, LARGEST_TRIED), huge], scenarioOf);
   if (!fault) return;
@@ -164,7 +136,7 @@ async function learnLargest(inquiry: Inquiry, foothold: Foothold, kind: 'mmio' |
 async function learnRegionCount(inquiry: Inquiry, foothold: Foothold): Promise<void> {
   const withDevices = (count: number): Scenario => {
     const offsets = Array.from({ length: count }, (_, i) => foothold.base + BigInt(i) * foothold.span);
-    const devices = offsets.map((offset, i) => deviceAt(foothold, placed(`r${i}`, offset, foothold.span)));
+    const devices = offsets.map((offset, i) => deviceAt(foothold, `r${i}`, offset));
     return onBus(foothold, devices, offsets.slice(-1));
   };
   const tooMany = (await firstFault(inquiry, REGION_COUNTS, withDevices))?.key;
