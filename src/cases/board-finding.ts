@@ -6,19 +6,19 @@ import type { BoardFinding } from '../fuzz/boards/finding.js';
 import { replayFinding } from '../fuzz/boards/replay.js';
 import { formatJson } from '../host/format-json.js';
 import { sameCrash } from '../host/same-crash.js';
+import { plural, printable } from '../host/text.js';
 import { writeAtomic } from '../host/write-atomic.js';
 import { machineOf } from '../qemu/board/qemu-arguments.js';
 import { boardFindingText } from '../report/boards/finding-text.js';
 import { colour, PLAIN } from '../report/colour.js';
-import { plural, printable } from '../host/text.js';
 import { HarnessError, InputError } from '../scenario/errors.js';
-import { reportOfScript } from './import/read-report.js';
 import { attemptReport } from './board/attempt.js';
 import { deviceAt } from './board/landing.js';
-import { boardFlags } from './board/steps.js';
-import { fenced, prose } from './export/markdown.js';
+import { fenced, markdown, prose } from './export/markdown.js';
+import { reportOfScript } from './import/read-report.js';
 import type { Account, CaseOptions } from './open-case.js';
 import type { ReplayResult } from './replay/replay-results.js';
+import { boardFlags } from './wording.js';
 
 /** The finding as it shows now. */
 async function seenAgain(
@@ -36,8 +36,8 @@ async function seenAgain(
   const target = { ...live, args: repeatableArguments(live.args) };
   const seen = await replayFinding(finding, { target, oracle: oracleBinary, shrinks });
   if (seen) return seen;
-  const { landings } = await attemptReport(reportOfScript(path, finding.commands), target);
-  if (!deviceAt(landings.findLast((landing) => landing && landing !== 'memory')))
+  const { lines } = await attemptReport(reportOfScript(path, finding.commands), target);
+  if (!deviceAt(lines.findLast(({ landing }) => landing && landing !== 'memory')?.landing))
     throw new HarnessError(
       printable(`${path}: this board has no device where the finding has ${finding.region}`),
     );
@@ -63,12 +63,8 @@ export async function replayBoardFinding(
   const text =
     boardFindingText(seen, { subtitle: printable(path) }, colour) +
     (otherwise ? '  warning: that is not what the file records\n' : '');
-  return {
-    result: 'diverge',
-    otherwise,
-    text,
-    json: { divergence: { class: seen.class }, finding: boardFindingToJson(seen) },
-  };
+  const json = { divergence: { class: seen.class }, finding: boardFindingToJson(seen) };
+  return { result: 'diverge', otherwise, text, json };
 }
 
 export async function shrinkBoardFinding(
@@ -92,12 +88,11 @@ export async function shrinkBoardFinding(
 export function exportBoardFinding(finding: BoardFinding, form: 'qtest' | 'markdown'): string {
   const script = findingScript(finding, { target: finding.binary });
   if (form === 'qtest') return script;
-  const blocks = [
+  return markdown(
     `# ${prose(finding.group.title)}`,
     '## Description of problem',
     fenced('text', boardFindingText(finding, {}, PLAIN)),
     '## Steps to reproduce',
     fenced('sh', script),
-  ];
-  return `${blocks.join('\n\n')}\n`;
+  );
 }

@@ -1,18 +1,18 @@
 import type { PairSettings } from '../fuzz/pair/engine-pair.js';
 import { parseJsonText } from '../host/json-document.js';
-import type { BoardSettings } from '../qemu/board/live-board.js';
 import { plural } from '../host/text.js';
+import type { BoardSettings } from '../qemu/board/live-board.js';
+import { atPlace } from '../scenario/errors.js';
 import { scenarioWarnings, validateScenario } from '../scenario/validate.js';
+import { attemptReport, reportsFor, severalReproducers, type Attempt } from './board/attempt.js';
+import { attemptCase, caseOnBoard } from './board/fit-case.js';
 import { readCaseText, requireScript, type CaseText } from './case-text.js';
 import { parseCase, withStepsFirst, type Case } from './corpus/case-file.js';
 import { importReport, nothingToRun } from './import/import-report.js';
 import type { Imported } from './import/imported-case.js';
 import type { Report } from './import/read-report.js';
-import { atPlace } from './import/report-lines.js';
 import { loadSteps } from './loader/load.js';
 import type { LoaderOption } from './loader/loader-option.js';
-import { attemptReport, reportsFor, severalReproducers, type Attempt } from './board/attempt.js';
-import { attemptCase, caseOnBoard } from './board/fit-case.js';
 
 export interface CaseFile extends Case {
   path: string;
@@ -47,6 +47,9 @@ export interface Account {
 
 export const sayNotes = ({ say }: OpenOptions, notes: readonly string[]): void =>
   notes.forEach((note) => say(`note: ${note}`));
+
+export const sayWarnings = ({ say }: OpenOptions, warnings: readonly string[]): void =>
+  warnings.forEach((warning) => say(`note: warning: ${warning}`));
 
 function finish(file: CaseFile, options: OpenOptions): CaseFile {
   for (const warning of scenarioWarnings(file.scenario)) options.say(`${file.path}: warning: ${warning}`);

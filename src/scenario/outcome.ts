@@ -55,6 +55,9 @@ export function sameCallShape(a: Call, b: Call): boolean {
   return a.region === b.region && a.op === b.op && a.offset === b.offset && a.size === b.size;
 }
 
+export const sameCallShapes = (a: readonly Call[], b: readonly Call[]): boolean =>
+  a.length === b.length && a.every((call, i) => sameCallShape(call, b[i] as Call));
+
 /** Values count in their low `size` bytes only. */
 export function sameCalls(a: readonly Call[], b: readonly Call[]): boolean {
   if (a.length !== b.length) return false;

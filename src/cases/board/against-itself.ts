@@ -2,8 +2,8 @@
 import { endianOf, parseQtestReply, type QtestAccess } from '../../qemu/board/qtest-command.js';
 import { hex, sameBytes, valueOf, type Bytes } from '../../scenario/bytes.js';
 import type { StepOutcome } from '../../scenario/outcome.js';
-import type { BoardRun, Comparison, TracedRuns } from './board-trial.js';
-import { commandsOf, dialectOf, type ScriptEntry } from './script.js';
+import type { BoardRun, BoardTrial, TracedRuns } from './board-trial.js';
+import { commandsOf, type ScriptEntry } from './script.js';
 
 /** Each costs a run of the script. */
 const MAX_SUSPECTS = 4;
@@ -23,12 +23,14 @@ interface Suspect {
 const partOf = (bytes: Bytes, word: QtestAccess, { addr, length }: QtestAccess): Bytes =>
   bytes.slice(Number(addr - word.addr), Number(addr - word.addr) + length);
 
-function* suspectsIn({ scenario, board, script, replies }: BoardRun): Generator<Suspect> {
+function* suspectsIn({ dialect, script, replies }: BoardRun): Generator<Suspect> {
   const gave = (i: number): Bytes =>
-    parseQtestReply(replies[i]?.text ?? '', script[i]?.access as QtestAccess, dialectOf(scenario, board));
+    parseQtestReply(replies[i]?.text ?? '', script[i]?.access as QtestAccess, dialect);
   const isServed = (i: number): boolean =>
     script[i]?.access?.reply === 'value' && !!replies[i]?.calls.length && replies[i].refusals.length === 0;
   const isRead = (i: number): boolean => isServed(i) && !script[i]?.access?.data;
+  const isBetweenEqualReads = (i: number): boolean =>
+    isRead(i - 1) && isRead(i + 1) && script[i - 1]?.command === script[i + 1]?.command;
   for (const [narrow, { access }] of script.entries()) {
     if (!access || !isServed(narrow)) continue;
     for (let word = narrow - 1; word >= narrow - REACH && isServed(word); word--) {
@@ -44,17 +46,8 @@ function* suspectsIn({ scenario, board, script, replies }: BoardRun): Generator<
           yield { narrow, word, read: narrow, expected, control: gave(word) };
       }
       // To write again a part of what was just written should change nothing.
-      const isBetweenReads =
-        isRead(narrow - 1) &&
-        script[narrow - 1]?.command === script[narrow + 1]?.command &&
-        isRead(narrow + 1);
-      if (
-        covers &&
-        wide.data &&
-        access.data &&
-        isBetweenReads &&
-        sameBytes(access.data, partOf(wide.data, wide, access))
-      ) {
+      const rewrites = covers && wide.data && sameBytes(access.data, partOf(wide.data, wide, access));
+      if (rewrites && isBetweenEqualReads(narrow)) {
         const before = gave(narrow - 1);
         if (!sameBytes(gave(narrow + 1), before))
           yield { narrow, word, read: narrow + 1, expected: before, control: before };
@@ -64,41 +57,31 @@ function* suspectsIn({ scenario, board, script, replies }: BoardRun): Generator<
   }
 }
 
-/** Where a comparison finds nothing, looks for a narrow access that contradicts its word. */
-export function andAgainstItself(comparison: Comparison, runs: TracedRuns): Comparison {
-  return async (run) => {
-    const trial = await comparison(run);
-    const { scenario, board, script, replies } = run;
-    const dialect = dialectOf(scenario, board);
-    let tries = 0;
-    for (const { narrow, word, read, expected, control } of trial.divergence ? [] : suspectsIn(run)) {
-      if (++tries > MAX_SUSPECTS) break;
-      const other = script.with(narrow, script[word] as ScriptEntry);
-      const reply = (await runs(commandsOf(other))).replies[read];
-      if (
-        !reply ||
-        !sameBytes(parseQtestReply(reply.text, other[read]?.access as QtestAccess, dialect), control)
-      )
-        continue;
-      const { step = 0, access, command } = script[read] as Required<ScriptEntry>;
-      const endian = endianOf(access, dialect);
-      const [got, right] = [hex(BigInt(replies[read]?.text ?? 0)), hex(valueOf(expected, endian))];
-      const contradiction =
-        read === narrow
-          ? `${command} gives ${got}, which contradicts its word: ${script[word]?.command} has ${right} there`
-          : `${script[narrow]?.command} contradicts its word: it repeats bytes of ${script[word]?.command}, and ${command} then gives ${got} in place of ${right}`;
-      const stated = trial.oracle.steps[step] as StepOutcome;
-      const outcome = {
-        ...stated,
-        ...(stated.data ? { data: expected } : { value: valueOf(expected, endian) }),
-      };
-      return {
-        ...trial,
-        oracle: { steps: trial.oracle.steps.with(step, outcome) },
-        divergence: { class: 'value', consequences: [], step },
-        account: `${contradiction}. Dispatch made the right calls, so the fault is in the device's callback or its impl, which "mmiofuzz audit" examines`,
-      };
-    }
-    return trial;
-  };
+/** If `trial` has found nothing, looks for a narrow access that contradicts its word. */
+export async function againstItself(run: BoardRun, trial: BoardTrial, runs: TracedRuns): Promise<BoardTrial> {
+  const { dialect, script, replies } = run;
+  let tries = 0;
+  for (const { narrow, word, read, expected, control } of trial.divergence ? [] : suspectsIn(run)) {
+    if (++tries > MAX_SUSPECTS) break;
+    const other = script.with(narrow, script[word] as ScriptEntry);
+    const reply = (await runs(commandsOf(other))).replies[read];
+    const gave = reply && parseQtestReply(reply.text, other[read]?.access as QtestAccess, dialect);
+    if (!sameBytes(gave, control)) continue;
+    const { step = 0, access, command } = script[read] as Required<ScriptEntry>;
+    const value = valueOf(expected, endianOf(access, dialect));
+    const [got, right] = [hex(BigInt(replies[read]?.text ?? 0)), hex(value)];
+    const contradiction =
+      read === narrow
+        ? `${command} gives ${got}, which contradicts its word: ${script[word]?.command} has ${right} there`
+        : `${script[narrow]?.command} contradicts its word: it repeats bytes of ${script[word]?.command}, and ${command} then gives ${got} in place of ${right}`;
+    const stated = trial.oracle.steps[step] as StepOutcome;
+    const outcome = stated.data ? { ...stated, data: expected } : { ...stated, value };
+    return {
+      ...trial,
+      oracle: { steps: trial.oracle.steps.with(step, outcome) },
+      divergence: { class: 'value', consequences: [], step },
+      account: `${contradiction}. Dispatch made the right calls, so the fault is in the device's callback or its impl, which "mmiofuzz audit" examines`,
+    };
+  }
+  return trial;
 }

@@ -4,7 +4,7 @@ import type { Crash } from '../../host/crash.js';
 import type { Machine } from '../../qemu/board/board.js';
 import type { BoardFacts, BoardSettings, LiveBoard } from '../../qemu/board/live-board.js';
 import { machineOf } from '../../qemu/board/qemu-arguments.js';
-import type { QtestDialect } from '../../qemu/board/qtest-command.js';
+import type { QtestAccess, QtestDialect } from '../../qemu/board/qtest-command.js';
 import { runScript } from '../../qemu/board/run-script.js';
 import type { QtestReply } from '../../qemu/qtest-reply.js';
 import { InputError } from '../../scenario/errors.js';
@@ -13,18 +13,23 @@ import { recordOf, type RecordedCrash } from '../corpus/crash.js';
 import { droppedOf } from '../import/imported-case.js';
 import type { Report } from '../import/read-report.js';
 import { linesOfAccesses, scriptLinesOf, type ScriptLine } from '../import/script-lines.js';
+import { boardFlags, brief, present } from '../wording.js';
 import { deviceAt, landingOf, type Landing } from './landing.js';
 import { usingNearestBoard, type Change } from './other-release.js';
 import { commandsOf } from './script.js';
 import { statedBars } from './stated-bars.js';
-import { boardFlags, brief } from './steps.js';
+
+/** A line of a script that QEMU was sent, and what came of it. */
+export interface SentLine extends ScriptLine {
+  /** Absent if QEMU stopped there. */
+  reply?: QtestReply;
+  /** For an access. */
+  landing?: Landing;
+}
 
 interface Observation {
   /** Up to and with the one at which QEMU stopped, if it did. */
-  lines: ScriptLine[];
-  replies: QtestReply[];
-  /** For each line that is an access. */
-  landings: (Landing | undefined)[];
+  lines: SentLine[];
   /** How many lines it took to reach the last map. */
   mapped: number;
   death?: Crash;
@@ -42,6 +47,8 @@ export interface Attempt extends Observation {
   dialect: QtestDialect;
   /** How many of the first lines only make the map, and so are no steps. */
   setupLength: number;
+  /** The accesses after those. */
+  steps: (SentLine & { access: QtestAccess })[];
   /** The death, as a case would record it. */
   crash?: RecordedCrash;
   /** How the board or the script departs from the report. */
@@ -49,6 +56,8 @@ export interface Attempt extends Observation {
   /** What the report has and the script lacks. */
   dropped: string[];
 }
+
+const hasAccess = (line: SentLine): line is Attempt['steps'][number] => !!line.access;
 
 const sameArguments = (machine: Machine, live: BoardSettings): boolean =>
   isDeepStrictEqual(machine.args, machineOf(undefined, live.args).args);
@@ -87,36 +96,11 @@ async function observe(board: LiveBoard, all: readonly ScriptLine[]): Promise<Ob
           },
         });
   const { replies, crash } = piped.crash ? piped : watched;
-  const lines = all.slice(0, replies.length + 1);
-  const death = crash && { ...crash, place: deviceAt(landings[lines.length - 1])?.name };
-  return {
-    lines,
-    replies,
-    landings: landings.slice(0, lines.length),
-    mapped,
-    death,
-    paced: !!crash && !piped.crash,
-  };
-}
-
-/** The same, and once more if the script lives and misses a BAR whose place the text gives. */
-async function observeWithBars(
-  board: LiveBoard,
-  report: Report,
-  dialect: QtestDialect,
-): Promise<[Observation, string[]]> {
-  const lines = scriptLinesOf(report.commands, dialect);
-  const first = await observe(board, lines);
-  const missed = lines.flatMap(({ access }, i) =>
-    access && !first.death && first.landings[i] === 'nothing' ? [access] : [],
-  );
-  const { setup, notes } = await statedBars(board, report, missed);
-  if (setup.length === 0) return [first, []];
-  const placing = scriptLinesOf(
-    setup.map((text) => ({ place: 'the placing of a BAR', text })),
-    dialect,
-  );
-  return [await observe(board, [...placing, ...lines]), notes];
+  const lines = all
+    .slice(0, replies.length + 1)
+    .map((line, i) => ({ ...line, reply: replies[i], landing: landings[i] }));
+  const death = crash && { ...crash, place: deviceAt(lines.at(-1)?.landing)?.name };
+  return { lines, mapped, death, paced: !!crash && !piped.crash };
 }
 
 /** Runs a report on the reporter's machine. `-nodefaults` is the one argument that a file may add: it starts nothing. */
@@ -130,40 +114,37 @@ export function attemptReport(
   const asked =
     qemu && !qemu.defaults && defaults ? { ...named, args: ['-nodefaults', ...named.args] } : named;
   const known = qemu && qemu.args.length > 0;
-  const byUser = [
+  const byUser = present(
     known && !sameArguments(qemu, asked) && `the report has other QEMU arguments: ${boardFlags(qemu)}`,
     known && qemu.defaults && !defaults && 'the report has no -nodefaults, which removes or moves devices',
-  ].filter((text) => typeof text === 'string');
+  );
   return usingNearestBoard(asked, async (board, forRelease) => {
     const facts = await board.facts();
     const dialect = facts.canTrace ? await board.dialect() : { memory: facts.endian, ports: facts.endian };
-    const [observation, placed] = await observeWithBars(board, report, dialect);
-    const { lines, replies, mapped, death, paced } = observation;
+    const script = scriptLinesOf(report.commands, dialect);
+    const first = await observe(board, script);
+    // If the script lives and misses a BAR whose place the text gives, it is run once more with that BAR.
+    const bars = await statedBars(board, report, first.death ? [] : first.lines);
+    const placing = bars.setup.map((text) => ({ place: 'the placing of a BAR', text }));
+    const seen =
+      placing.length > 0 ? await observe(board, [...scriptLinesOf(placing, dialect), ...script]) : first;
+
+    const { lines, mapped, death, paced } = seen;
     const wanted = setup === undefined ? Math.max(mapped, leastSetup) : linesOfAccesses(lines, setup);
+    const answered = lines.filter(({ reply }) => reply).length;
     // A crash needs a step to stand at.
-    const lastAccess = Math.max(
-      0,
-      lines.findLastIndex(({ access }) => access),
-    );
-    const setupLength = Math.min(wanted, replies.length, (death ?? report.crash) ? lastAccess : Infinity);
+    const lastAccess = (death ?? report.crash) ? Math.max(0, lines.findLastIndex(hasAccess)) : Infinity;
+    const setupLength = Math.min(wanted, answered, lastAccess);
+    const steps = lines.slice(setupLength).filter(hasAccess);
     const crash = death && {
       ...recordOf(death),
-      step: Math.max(0, lines.slice(setupLength).filter(({ access }) => access).length - 1),
+      step: Math.max(0, steps.length - 1),
       command: brief(lines.at(-1)?.command ?? ''),
       paced: paced || undefined,
       stopped: !facts.hasClock || undefined,
     };
-    const changes = [...forRelease, ...[...byUser, ...placed].map((text) => ({ text, harmless: true }))];
-    return {
-      ...observation,
-      report,
-      live: board.settings,
-      facts,
-      dialect,
-      setupLength,
-      crash,
-      changes,
-      dropped: droppedOf(report),
-    };
+    const changes = [...forRelease, ...[...byUser, ...bars.notes].map((text) => ({ text }))];
+    const [live, dropped] = [board.settings, droppedOf(report)];
+    return { ...seen, report, live, facts, dialect, setupLength, steps, crash, changes, dropped };
   });
 }

@@ -2,18 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import { traceSteps } from '../../fuzz/compare/trace.js';
 import type { BoardSettings } from '../../qemu/board/live-board.js';
 import { loaderOptionsIn } from '../../qemu/board/qemu-arguments.js';
-import { HarnessError } from '../../scenario/errors.js';
+import { atPlace, HarnessError } from '../../scenario/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import type { Case } from '../corpus/case-file.js';
+import { titledAs, type Case } from '../corpus/case-file.js';
 import type { Imported } from '../import/imported-case.js';
-import { atPlace } from '../import/report-lines.js';
-import { isGuessed } from '../import/script-scenario.js';
 import { reportOfScript } from '../import/read-report.js';
+import { isGuessed } from '../import/script-scenario.js';
+import { boardFlags, present } from '../wording.js';
 import { attemptReport, type Attempt } from './attempt.js';
 import { deriveCase } from './derive-case.js';
 import { deviceAt, isBackground } from './landing.js';
+import { devicesOf, qemuNameOf } from './regions.js';
 import { commandsOf, scriptOf } from './script.js';
-import { boardFlags, devicesOf, qemuNameOf } from './steps.js';
 
 /** For each step, all that decides how it is dispatched. */
 function factsOf(scenario: Scenario, from: number): unknown[] {
@@ -44,13 +44,13 @@ export async function attemptCase(path: string, stored: Case, named: BoardSettin
   const script = atPlace(path, () => scriptOf(scenario, { ...board, preloaded: preloadedOn(named, stored) }));
   const report = { ...reportOfScript(path, commandsOf(script), board), crash: imported?.crash };
   const attempt = await attemptReport(report, named, { leastSetup: board?.setup.length });
-  if (attempt.dialect.memory !== scenario.cpuEndian && !imported?.assumed.length)
+  if (attempt.dialect.memory !== scenario.cpuEndian && !imported?.assumed?.length)
     throw new HarnessError(
       `the scenario's CPU is ${scenario.cpuEndian}-endian, and that of ${named.binary} is not`,
     );
   const devices = Array.from(traceSteps(scenario), devicesOf);
   const [lost] = script.flatMap(({ step = -1 }, i) =>
-    attempt.crash || deviceAt(attempt.landings[i])
+    attempt.crash || deviceAt(attempt.lines[i]?.landing)
       ? []
       : (devices[step] ?? []).filter(({ name }) => !isGuessed(name) && !isBackground(name)),
   );
@@ -60,8 +60,8 @@ export async function attemptCase(path: string, stored: Case, named: BoardSettin
 }
 
 /**
- * The case of an attempt. A stored one holds the map of some other day, or a guessed one, and wherever the board says
- * otherwise, the board is right.
+ * The case of an attempt. The map of a stored case may be from another release, or guessed. If the board would dispatch
+ * any step otherwise, the board's map takes its place.
  */
 export async function caseOnBoard(attempt: Attempt): Promise<Imported> {
   const { stored, crash, report, dropped } = attempt;
@@ -69,7 +69,7 @@ export async function caseOnBoard(attempt: Attempt): Promise<Imported> {
   if (!stored) return fresh;
   const { scenario, board } = stored;
   const preloaded = preloadedOn(attempt.live, stored);
-  const imported = { assumed: [], ...fresh.imported, dropped };
+  const imported = { ...fresh.imported, dropped };
   const fits =
     !crash &&
     fresh.scenario.cpuEndian === scenario.cpuEndian &&
@@ -78,9 +78,8 @@ export async function caseOnBoard(attempt: Attempt): Promise<Imported> {
     isDeepStrictEqual(factsOf(scenario, preloaded), factsOf(fresh.scenario, preloaded));
   const own = fresh.board && { ...fresh.board, ports: board?.ports, preloaded };
   if (fits) return { ...stored, finding: undefined, board: own, imported, notes: [] };
-  const { title, description, source } = scenario;
-  const notes = crash
-    ? []
-    : [`${report.name}: took the map and the declarations from the board, where they differ`];
-  return { ...fresh, scenario: { ...fresh.scenario, title, description, source }, imported, notes };
+  const notes = present(
+    !crash && `${report.name}: took the map and the declarations from the board, where they differ`,
+  );
+  return { ...fresh, scenario: titledAs(scenario, fresh.scenario), imported, notes };
 }

@@ -8,12 +8,14 @@ import { HarnessError } from '../../scenario/errors.js';
 interface Remedy {
   complaint: RegExp;
   /** Gives what takes the place of one option and its value. `named` holds the complaint's groups. */
-  edit(option: string, value: string, named: Record<string, string>): string[] | undefined;
-  /** The board stays the same for the guest, so that QEMU's surviving still counts. */
-  harmless: boolean;
+  edit(option: string, value: string, named: Record<string, string>): string[] | false;
+  /** The guest may see another board, so that QEMU's surviving no longer counts. */
+  altersBoard?: boolean;
 }
 
 const MAX_CHANGES = 12;
+/** Such as `pc-q35-7.2` or `virt-9.0`. The group is the name of the newest of its kind. */
+const VERSIONED_MACHINE = /(?:pc-(?=q35))?(\w+)(?:-i440fx)?-\d+\.\d+(?=,|$)/;
 const isMachine = (option: string): boolean => option === 'M' || option === 'machine';
 
 function withoutField(option: string, value: string, key: string): string[] {
@@ -24,78 +26,65 @@ function withoutField(option: string, value: string, key: string): string[] {
 const REMEDIES: Remedy[] = [
   {
     complaint: /: -audio\b|Parameter 'model' is missing/,
-    edit: (option, value) => (option === 'audio' && !value.includes('model=') ? [] : undefined),
-    harmless: true,
+    edit: (option, value) => option === 'audio' && !value.includes('model=') && [],
   },
   {
     complaint: /Property '.*-machine\.audiodev' not found/,
-    edit: (option, value) => (isMachine(option) ? withoutField(option, value, 'audiodev') : undefined),
-    harmless: true,
+    edit: (option, value) => isMachine(option) && withoutField(option, value, 'audiodev'),
   },
   {
     complaint: /no default audio driver/,
-    edit: (option, value) => (isMachine(option) ? [`-${option}`, value, '-audio', 'none'] : undefined),
-    harmless: true,
+    edit: (option, value) => isMachine(option) && [`-${option}`, value, '-audio', 'none'],
   },
   {
     // Under the qtest accelerator a board does without its firmware. No CPU runs, so any file that QEMU ships will do.
     complaint:
       /(could not|unable to|failed to) (load|find) .*(ROM|bios|firmware)|no -kernel|requires? .*-bios/i,
-    edit: (option, value) =>
-      isMachine(option) ? [`-${option}`, value, '-bios', 'linuxboot.bin'] : undefined,
-    harmless: true,
+    edit: (option, value) => isMachine(option) && [`-${option}`, value, '-bios', 'linuxboot.bin'],
   },
   {
     complaint: /does not support if=sd|automatically connected/,
-    edit: (option, value) =>
-      option === 'drive' ? ['-drive', value.replace(/\bif=sd\b/, 'if=none')] : undefined,
-    harmless: true,
+    edit: (option, value) => option === 'drive' && ['-drive', value.replace(/\bif=sd\b/, 'if=none')],
   },
   {
     complaint: /-no-(?<feature>hpet|acpi): invalid option/,
-    edit: (option, _, { feature }) =>
-      option === `no-${feature}` ? ['-machine', `${feature}=off`] : undefined,
-    harmless: true,
+    edit: (option, _, { feature }) => option === `no-${feature}` && ['-machine', `${feature}=off`],
   },
   {
     complaint: /unsupported machine type/,
-    edit: (option, value) =>
-      isMachine(option)
-        ? [`-${option}`, value.replace(/(?:pc-(?=q35))?(\w+)(?:-i440fx)?-\d+\.\d+(?=,|$)/, '$1')]
-        : undefined,
-    harmless: true,
+    edit: (option, value) => isMachine(option) && [`-${option}`, value.replace(VERSIONED_MACHINE, '$1')],
   },
   {
     complaint: /Property '(?<type>[^']*)\.(?<key>[\w-]+)' not found/,
     edit: (option, value, { type = '', key = '' }) =>
-      (type.endsWith('-machine') ? isMachine(option) : option === 'device')
-        ? withoutField(option, value, key)
-        : undefined,
-    harmless: false,
+      (type.endsWith('-machine') ? isMachine(option) : option === 'device') &&
+      withoutField(option, value, key),
+    altersBoard: true,
   },
   {
     complaint: /: --?(?<unknown>[\w-]+): invalid option/,
-    edit: (option, _, { unknown }) => (option === unknown ? [] : undefined),
-    harmless: false,
+    edit: (option, _, { unknown }) => option === unknown && [],
+    altersBoard: true,
   },
   {
     complaint: /Could not open '(?<path>.*)': No such file/,
-    edit: (option, value, { path = '' }) =>
-      /^(drive|cdrom|[hf]d[a-d])$/.test(option) && value.includes(path)
-        ? [`-${option}`, value.replace(path, 'null-co://').replace(/\bformat=\w+/, 'format=raw')]
-        : undefined,
-    harmless: false,
+    edit(option, value, { path = '' }) {
+      const isThatDisk = /^(drive|cdrom|[hf]d[a-d])$/.test(option) && value.includes(path);
+      const emptyDisk = value.replace(path, 'null-co://').replace(/\bformat=\w+/, 'format=raw');
+      return isThatDisk && [`-${option}`, emptyDisk];
+    },
+    altersBoard: true,
   },
 ];
 
 export interface Change {
   /** Says what was left out or replaced. */
   text: string;
-  harmless: boolean;
+  altersBoard?: boolean;
 }
 
 function remedied(args: readonly string[], message: string): { args: string[]; change: Change } | undefined {
-  for (const { complaint, harmless, ...remedy } of REMEDIES) {
+  for (const { complaint, altersBoard, ...remedy } of REMEDIES) {
     const match = complaint.exec(message);
     for (const [at, word] of match ? args.entries() : []) {
       const old = args.slice(at, optionIn(args[at + 1]) === '' ? at + 2 : at + 1);
@@ -106,38 +95,28 @@ function remedied(args: readonly string[], message: string): { args: string[]; c
         continue;
       const [before, after] = [old, words].map((own) => own.map(shellWord).join(' '));
       const text = `this QEMU does not start with ${before}, so that was ${after ? `changed to ${after}` : 'left out'}`;
-      return { args: args.toSpliced(at, old.length, ...words), change: { text, harmless } };
+      return { args: args.toSpliced(at, old.length, ...words), change: { text, altersBoard } };
     }
   }
   return undefined;
 }
 
 /** Starts the board with the nearest arguments that this QEMU takes, for one piece of work. */
-export async function usingNearestBoard<Result>(
+export function usingNearestBoard<Result>(
   settings: BoardSettings,
   work: (board: LiveBoard, changes: Change[]) => Promise<Result>,
   changes: Change[] = [],
 ): Promise<Result> {
-  const board = new LiveBoard(settings);
-  try {
-    const refusal = await board.running().then(
-      () => undefined,
-      (error: unknown) => error,
-    );
-    if (refusal === undefined) return await work(board, changes);
-    const next =
-      refusal instanceof HarnessError &&
-      changes.length < MAX_CHANGES &&
-      remedied(settings.args, refusal.message);
-    if (next)
-      return await usingNearestBoard({ ...settings, args: next.args }, work, [...changes, next.change]);
-    if (
-      refusal instanceof HarnessError &&
-      /unsupported machine type|not a valid device model/.test(refusal.message)
-    )
-      throw new HarnessError(`${refusal.message}\nUse a QEMU that has it, perhaps one for another target.`);
-    throw refusal as Error;
-  } finally {
-    await board.close();
-  }
+  return LiveBoard.using(settings, async (board) => {
+    try {
+      await board.running();
+    } catch (error) {
+      if (!(error instanceof HarnessError)) throw error;
+      const next = changes.length < MAX_CHANGES && remedied(settings.args, error.message);
+      if (next) return usingNearestBoard({ ...settings, args: next.args }, work, [...changes, next.change]);
+      if (!/unsupported machine type|not a valid device model/.test(error.message)) throw error;
+      throw new HarnessError(`${error.message}\nUse a QEMU that has it, perhaps one for another target.`);
+    }
+    return work(board, changes);
+  });
 }

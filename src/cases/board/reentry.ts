@@ -1,4 +1,4 @@
-import { sameCallShape, sameCalls, type Call } from '../../scenario/outcome.js';
+import { sameCalls, sameCallShape, sameCallShapes, type Call } from '../../scenario/outcome.js';
 
 const isSameCall = (a: Call, b: Call): boolean =>
   a.op === 'read' ? sameCallShape(a, b) : sameCalls([a], [b]);
@@ -15,8 +15,7 @@ export function callsWithoutReentry(
 ): Call[] | undefined {
   const op = known[0]?.op;
   if (op === undefined || traced.filter((call) => call.op === op).length <= known.length) return undefined;
-  if (traced.length === right.length && traced.every((call, i) => sameCallShape(call, right[i] as Call)))
-    return undefined;
+  if (sameCallShapes(traced, right)) return undefined;
   // A write is traced before its callback, and a read after it.
   const outermostFirst = (calls: readonly Call[]): Call[] =>
     op === 'read' ? calls.toReversed() : [...calls];

@@ -1,12 +1,11 @@
 // A script may rely on a PCI BAR that the reporter's firmware had placed. No firmware runs under qtest.
-import type { BoardMap } from '../../qemu/board/board-map.js';
 import { LiveBoard } from '../../qemu/board/live-board.js';
 import { barCommands } from '../../qemu/board/pci-bars.js';
 import { findConfigAccess, pciFunctions } from '../../qemu/board/pci-config.js';
 import type { QtestAccess } from '../../qemu/board/qtest-command.js';
 import { hex } from '../../scenario/bytes.js';
 import type { Report } from '../import/read-report.js';
-import { landingOf } from './landing.js';
+import { landingOf, type Landing } from './landing.js';
 
 const ROM_BAR = 6;
 const MAX_BARS = 8;
@@ -50,18 +49,17 @@ function mentionsIn({ lines, commands }: Report): Mention[] {
 /** Every BAR that could serve an access. A BAR is aligned to its size, so the access itself says where it would lie. */
 async function placementsFor(
   board: LiveBoard,
-  map: BoardMap,
   access: QtestAccess,
   mentions: readonly Mention[],
 ): Promise<Placement[]> {
+  const map = await board.map();
   const placements: Placement[] = [];
   for (const target of await pciFunctions(board)) {
     for (const { bar, type, size, address } of target.regions) {
       if (bar >= ROM_BAR || address !== -1 || (type === 'io') !== access.port) continue;
       const base = access.addr & -BigInt(size);
-      const within = mentions.filter(({ addresses }) =>
-        addresses.some((at) => base <= at && at < base + BigInt(size)),
-      );
+      const isInside = (at: bigint): boolean => base <= at && at < base + BigInt(size);
+      const within = mentions.filter(({ addresses }) => addresses.some(isInside));
       const config = within.length > 0 && (await findConfigAccess(board, map, target));
       if (!config) continue;
       const setup = barCommands(config, target, bar, base);
@@ -70,9 +68,7 @@ async function placementsFor(
       // The next candidate needs a board on which no BAR is placed.
       await board.close();
       if (landingOf(placed, access) === 'nothing') continue;
-      const ranges = placed.ranges.filter(
-        (range) => base <= range.address && range.address < base + BigInt(size),
-      );
+      const ranges = placed.ranges.filter((range) => isInside(range.address));
       const atBase = within.filter(({ addresses }) => addresses.includes(base));
       const byName = within.filter(({ text, addresses }) =>
         ranges.some(({ name, address }) => addresses.includes(address) && text.includes(name)),
@@ -96,16 +92,16 @@ async function placementsFor(
 export async function statedBars(
   board: LiveBoard,
   report: Report,
-  missed: readonly QtestAccess[],
+  sent: readonly { access?: QtestAccess; landing?: Landing }[],
 ): Promise<{ setup: string[]; notes: string[] }> {
   const mentions = mentionsIn(report);
   const chosen: Placement[] = [];
   const setup = (): string[] => chosen.flatMap((placement) => placement.setup);
-  let left = mentions.length > 0 ? missed : [];
-  for (let tries = 0; left[0] && tries < MAX_BARS; tries++) {
+  let left = sent.flatMap(({ access, landing }) => (access && landing === 'nothing' ? [access] : []));
+  for (let tries = 0; mentions.length > 0 && left[0] && tries < MAX_BARS; tries++) {
     const access = left[0];
     left = await LiveBoard.using({ ...board.settings, setup: setup() }, async (own) => {
-      const [best, second] = await placementsFor(own, await own.map(), access, mentions);
+      const [best, second] = await placementsFor(own, access, mentions);
       if (!best || best.score === second?.score)
         return left.filter(({ addr }) => addr >> 12n !== access.addr >> 12n);
       chosen.push(best);

@@ -2,7 +2,7 @@ import type { StepTrace } from '../../fuzz/compare/trace.js';
 import type { Refusal, TracedCall } from '../../qemu/qtest-reply.js';
 import type { Call } from '../../scenario/outcome.js';
 import { STEP_KINDS } from '../../scenario/step.js';
-import { qemuNameOf } from './steps.js';
+import { qemuNameOf } from './regions.js';
 
 /** How far past a region's end QEMU may carry an access. */
 const OVERRUN_BYTES = 8n;
@@ -24,23 +24,24 @@ export function callsOfStep(
   traced: readonly TracedCall[],
   { pieces }: StepTrace,
   placeOf: (name: string) => bigint,
-): (Call & { mr: bigint })[] {
+): { call: Call; mr: bigint }[] {
   const touched = pieces.flatMap(({ place: { kind, region, offset } }) =>
     kind === 'device' && region ? [{ region, offset, base: placeOf(region.name) }] : [],
   );
   const calls = traced.flatMap(({ op, mr, addr, size, value, name }) => {
+    const callAt = (region: string, offset: bigint): Call => ({ region, op, offset, size, value });
     const named = touched.filter(({ region }) => qemuNameOf(region.name) === name);
     const reaches = (slack: bigint) => (own: (typeof touched)[number]) =>
       addr >= own.base && addr < own.base + own.region.size + slack;
     const placed = named.find(reaches(0n)) ?? named.find(reaches(OVERRUN_BYTES));
-    if (placed) return [{ region: placed.region.name, op, offset: addr - placed.base, size, value, mr }];
+    if (placed) return [{ call: callAt(placed.region.name, addr - placed.base), mr }];
     // The dump does not show the parents of a region that only an alias reaches, so count from the first call.
     const [first] = named;
     const firstCall = traced.find((call) => call.name === name);
     if (!first || firstCall?.mr !== mr || addr < firstCall.addr) return [];
-    return [{ region: first.region.name, op, offset: first.offset + addr - firstCall.addr, size, value, mr }];
+    return [{ call: callAt(first.region.name, first.offset + addr - firstCall.addr), mr }];
   });
-  const near = calls.filter(({ region, offset }) => isNear(pieces, qemuNameOf(region), offset));
+  const near = calls.filter(({ call }) => isNear(pieces, qemuNameOf(call.region), call.offset));
   // If the only calls are far off, they are what dispatch made of the step.
   return near.length > 0 ? near : calls;
 }

@@ -1,9 +1,9 @@
-import { EnginePair, type PairSettings, type Trial } from '../../fuzz/pair/engine-pair.js';
 import type { FindingClass } from '../../fuzz/compare/divergence.js';
+import { EnginePair, type PairSettings, type Trial } from '../../fuzz/pair/engine-pair.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Case } from './case-file.js';
 import { builtInEnginesOf, expectationOf, type Expectation } from './expectations.js';
-import { restatedFor } from './merging.js';
+import { restatedFor, tryRestated } from './merging.js';
 import { unmetSteps, unmetVerdict } from './unmet-expectations.js';
 
 export interface EngineCheck {
@@ -20,14 +20,11 @@ export function tryBesideReference(
   name: string,
   { timeoutMs, profile }: Pick<PairSettings, 'timeoutMs' | 'profile'>,
 ): Promise<Trial> {
-  return EnginePair.using(
-    { oracle: 'reference', target: engine, strict: false, timeoutMs, profile },
-    (pair) => {
-      const restated = restatedFor(pair.features, scenario);
-      pair.requireSupport(restated, name);
-      return pair.tryOne(restated);
-    },
-  );
+  const settings = { oracle: 'reference', target: engine, strict: false, timeoutMs, profile };
+  return EnginePair.using(settings, (pair) => {
+    pair.requireSupport(restatedFor(pair.features, scenario), name);
+    return tryRestated(pair, scenario);
+  });
 }
 
 /** Runs each built-in engine that a case expects something of. */
@@ -39,10 +36,8 @@ export async function checkCase(
   const checks: EngineCheck[] = [];
   for (const engine of builtInEnginesOf(expectations)) {
     const expected = expectationOf(expectations, engine) as Expectation;
-    const { target, divergence } = await tryBesideReference(engine, scenario, name, {
-      ...expected,
-      timeoutMs,
-    });
+    const settings = { profile: expected.profile, timeoutMs };
+    const { target, divergence } = await tryBesideReference(engine, scenario, name, settings);
     const unmet = [...unmetVerdict(expected, divergence), ...unmetSteps(expected, target)];
     checks.push({ engine, diverges: divergence?.class, unmet });
   }

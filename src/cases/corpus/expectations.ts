@@ -1,14 +1,11 @@
 import { z } from 'zod';
-import { storedProfile } from '../../fuzz/scenarios/stored-finding.js';
-import { FINDING_CLASSES, type FindingClass } from '../../fuzz/compare/divergence.js';
 import { ENGINE_KINDS, isBuiltInEngine } from '../../engines/engine-table.js';
-import type { Bytes } from '../../scenario/bytes.js';
+import { FINDING_CLASSES } from '../../fuzz/compare/divergence.js';
+import { storedProfile } from '../../fuzz/scenarios/stored-finding.js';
 import { DocumentError } from '../../scenario/errors.js';
 import { address, byteString, integer, parseWith, record, word } from '../../scenario/field-schemas.js';
 import { LIMITS } from '../../scenario/limits.js';
-import type { Call } from '../../scenario/outcome.js';
 import { statusSchema } from '../../scenario/parse-outcome.js';
-import type { Profile } from '../../scenario/profile.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { value128 } from '../../scenario/schema.js';
 import { toJson } from '../../scenario/serialize.js';
@@ -19,28 +16,6 @@ const EXPECT_VERSION = 1;
 /** Stands for the real board, or for what a report's log says that it gave. */
 export const BOARD_ENGINE = 'board';
 
-export type ExpectedCall = Pick<Call, 'op' | 'offset' | 'size'> & Partial<Pick<Call, 'region' | 'value'>>;
-
-/** Only what is stated is checked. */
-export interface ExpectedStep {
-  step: number;
-  status?: string;
-  value?: bigint;
-  data?: Bytes;
-  pages?: readonly bigint[];
-  calls?: readonly ExpectedCall[];
-}
-
-/** What some engines give. */
-export interface Expectation {
-  engines: string[];
-  /** The class of their divergence from `reference`. Absent: they agree with it. */
-  diverges?: FindingClass;
-  /** What they were found with, beyond any profile of their own. */
-  profile?: Profile;
-  steps: ExpectedStep[];
-}
-
 const expectedCall = record({
   region: z.string().optional(),
   op: word(['read', 'write', 'signal']),
@@ -49,12 +24,13 @@ const expectedCall = record({
   value: value128.optional(),
 });
 
+/** Only what is stated is checked. */
 const expectedStep = record({
   step: integer(0, LIMITS.steps),
   status: statusSchema.optional(),
   value: value128.optional(),
-  data: byteString(LIMITS.bufferBytes).optional(),
-  pages: z.array(address).optional(),
+  data: byteString(LIMITS.bufferBytes).readonly().optional(),
+  pages: z.array(address).readonly().optional(),
   calls: z.array(expectedCall).optional(),
 });
 
@@ -68,19 +44,26 @@ const engineName = z.string().superRefine((name, context) => {
   context.addIssue({ code: 'custom', message: `unknown engine ${JSON.stringify(name)}${hint}` });
 });
 
+/** What some engines give. */
+const expectation = record({
+  engines: z.array(engineName).min(1, 'needs at least one engine'),
+  /** The class of their divergence from `reference`. Absent: they agree with it. */
+  diverges: word(FINDING_CLASSES).optional(),
+  /** What they were found with, beyond any profile of their own. */
+  profile: storedProfile.optional(),
+  steps: z.array(expectedStep).default([]),
+});
+
 const expectSchema = record({
   version: z.literal([EXPECT_VERSION, `${EXPECT_VERSION}`], {
     error: `this release reads expectations of version ${EXPECT_VERSION}`,
   }),
-  outcomes: z.array(
-    record({
-      engines: z.array(engineName).min(1, 'needs at least one engine'),
-      diverges: word(FINDING_CLASSES).optional(),
-      profile: storedProfile.optional(),
-      steps: z.array(expectedStep).default([]),
-    }),
-  ),
+  outcomes: z.array(expectation),
 });
+
+export type ExpectedCall = z.output<typeof expectedCall>;
+export type ExpectedStep = z.output<typeof expectedStep>;
+export type Expectation = z.output<typeof expectation>;
 
 /** The `expect` key of a scenario file. */
 export function parseExpectations(json: unknown, scenario: Scenario): Expectation[] {

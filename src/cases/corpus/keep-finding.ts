@@ -1,12 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join, parse } from 'node:path';
-import { restatedFor } from './merging.js';
-import { EnginePair, type PairSettings } from '../../fuzz/pair/engine-pair.js';
 import { isBuiltInEngine } from '../../engines/engine-table.js';
 import { isFailure, type EngineResult } from '../../engines/engine.js';
+import { EnginePair, type PairSettings } from '../../fuzz/pair/engine-pair.js';
 import { readText } from '../../host/read-text.js';
-import { writeAtomic } from '../../host/write-atomic.js';
 import { printable } from '../../host/text.js';
+import { writeAtomic } from '../../host/write-atomic.js';
 import { InputError } from '../../scenario/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { openCase, sayNotes, type Account, type CaseOptions } from '../open-case.js';
@@ -14,6 +13,7 @@ import { divergingSettings } from '../replay/case-runner.js';
 import { formatCase } from './case-file.js';
 import { checkCase, tryBesideReference } from './check-case.js';
 import type { Expectation, ExpectedStep } from './expectations.js';
+import { tryRestated } from './merging.js';
 
 export const ENTRY_NAME = /^\w[\w.+-]{0,199}$/;
 
@@ -26,16 +26,10 @@ export interface KeepOptions {
 
 function expectedSteps(result: EngineResult, withCalls: boolean): ExpectedStep[] {
   if (isFailure(result)) return [];
-  return result.steps.map(({ status, value, data, pages, calls }, step) => ({
-    step,
-    status,
-    value,
-    data,
-    pages,
-    calls: withCalls
-      ? calls.map(({ region, op, offset, size, value }) => ({ region, op, offset, size, value }))
-      : undefined,
-  }));
+  return result.steps.map(({ status, value, data, pages, calls }, step) => {
+    const made = calls.map(({ region, op, offset, size, value }) => ({ region, op, offset, size, value }));
+    return { step, status, value, data, pages, calls: withCalls ? made : undefined };
+  });
 }
 
 /**
@@ -55,18 +49,12 @@ async function expectationsFor(
     if (engine === 'reference' || engine === 'fast') continue;
     const own = { engines: [engine], profile: engine === target ? profile : undefined };
     if (isBuiltInEngine(engine)) {
-      const trial = await tryBesideReference(engine, scenario, name, { ...own, timeoutMs });
-      expectations.push({
-        ...own,
-        diverges: trial.divergence?.class,
-        steps: expectedSteps(trial.target, true),
-      });
+      const { divergence, target } = await tryBesideReference(engine, scenario, name, { ...own, timeoutMs });
+      expectations.push({ ...own, diverges: divergence?.class, steps: expectedSteps(target, true) });
     } else if (engine === target) {
       const standard = isBuiltInEngine(oracle) ? oracle : 'reference';
       const settings = { oracle: standard, target: standard, strict: false, timeoutMs, profile };
-      const { oracle: outcome } = await EnginePair.using(settings, (pair) =>
-        pair.tryOne(restatedFor(pair.features, scenario)),
-      );
+      const { oracle: outcome } = await EnginePair.using(settings, (pair) => tryRestated(pair, scenario));
       const { divergence } = await tryBesideReference(standard, scenario, name, { timeoutMs });
       // An outside engine may split an access in another legal way, so its calls are left open.
       const steps = expectedSteps(outcome, false).map((step) =>
@@ -112,12 +100,8 @@ export async function keepFinding(path: string, options: CaseOptions & KeepOptio
   if (!options.force && existsSync(out) && readText(out) !== text)
     throw new InputError(`${out}: already holds another entry; choose a --name, or replace it with --force`);
   writeAtomic(out, text);
-  sayNotes(
-    options,
-    checks.flatMap(({ engine, unmet }) =>
-      unmet.length > 0 ? [`the entry fails until ${engine} is mended`] : [],
-    ),
-  );
+  for (const { engine, unmet } of checks)
+    if (unmet.length > 0) sayNotes(options, [`the entry fails until ${engine} is mended`]);
   const verdicts = expectations.map(
     ({ engines, diverges }) => `${engines.join(', ')}: ${diverges ? `diverges (${diverges})` : 'right'}`,
   );

@@ -1,5 +1,6 @@
 import { referenceRules } from '../../../oracles/reference/reference-rules.js';
 import { runByRules } from '../../../oracles/reference/run.js';
+import type { EnginePair, Trial } from '../../fuzz/pair/engine-pair.js';
 import type { FeatureSet } from '../../scenario/features.js';
 import { sameStepOutcome, type StepOutcome } from '../../scenario/outcome.js';
 import { hasDevice } from '../../scenario/region.js';
@@ -22,3 +23,9 @@ export function restatedFor(features: FeatureSet, scenario: Scenario): Scenario 
   );
   return alike ? merging : scenario;
 }
+
+export const obstacleTo = (pair: EnginePair, scenario: Scenario): string | undefined =>
+  pair.obstacleTo(restatedFor(pair.features, scenario));
+
+export const tryRestated = (pair: EnginePair, scenario: Scenario): Promise<Trial> =>
+  pair.tryOne(restatedFor(pair.features, scenario));

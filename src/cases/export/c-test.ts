@@ -1,7 +1,11 @@
 import { referenceRules } from '../../../oracles/reference/reference-rules.js';
 import { runByRules } from '../../../oracles/reference/run.js';
-import { dialectOf } from '../board/script.js';
-import { qtestAccesses } from '../board/steps.js';
+import { isFailure } from '../../engines/engine.js';
+import { resultBytes } from '../../fuzz/compare/own-calls.js';
+import { traceSteps, traceUpTo, type StepTrace } from '../../fuzz/compare/trace.js';
+import { printable, wrap } from '../../host/text.js';
+import type { Board } from '../../qemu/board/board.js';
+import { argumentsOf } from '../../qemu/board/qemu-arguments.js';
 import {
   endianOf,
   isAccessVerb,
@@ -10,25 +14,23 @@ import {
   type QtestAccess,
   type QtestOrder,
 } from '../../qemu/board/qtest-command.js';
-import type { Board } from '../../qemu/board/board.js';
-import { argumentsOf } from '../../qemu/board/qemu-arguments.js';
 import { mayWriteTo } from '../../qemu/board/sealed-arguments.js';
-import { resultBytes } from '../../fuzz/compare/own-calls.js';
-import { traceSteps, traceUpTo, type StepTrace } from '../../fuzz/compare/trace.js';
+import { parseCInteger } from '../../qemu/c-integer.js';
 import { describeRegion } from '../../report/describe-region.js';
 import { describeCall } from '../../report/describe-step.js';
-import { printable, wrap } from '../../host/text.js';
-import { bytesOf, hex, valueOf, type Bytes } from '../../scenario/bytes.js';
+import { hex, valueOf, type Bytes } from '../../scenario/bytes.js';
 import { InputError } from '../../scenario/errors.js';
 import { sameCalls, type StepOutcome } from '../../scenario/outcome.js';
-import { lengthOf, type AccessStep, type Step, type StepOf } from '../../scenario/step.js';
-import { isFailure } from '../../engines/engine.js';
-import { parseCInteger } from '../../qemu/c-integer.js';
+import { lengthOf, type AccessStep, type Step } from '../../scenario/step.js';
+import { accessMaking } from '../board/regions.js';
+import { dialectOf, qtestAccesses } from '../board/script.js';
+import { verbIn } from '../import/conversation.js';
 import {
   decisiveStep,
   exportedScript,
   machineArguments,
   titleOf,
+  withOctalEscapes,
   type ExportSubject,
 } from './export-subject.js';
 
@@ -44,13 +46,8 @@ const commentText = (text: string): string =>
     .replace(/\*(?=\/)|\/(?=\*)|\?(?=\?)/g, '$& ')
     .replace(/\\$/, '\\.');
 
-function stringLiteral(text: string): string {
-  const spell = (byte: number): string => {
-    const char = String.fromCharCode(byte);
-    return /[ -~]/.test(char) ? char.replace(/["\\?]/, '\\$&') : `\\${byte.toString(8).padStart(3, '0')}`;
-  };
-  return `"${Array.from(Buffer.from(text), spell).join('')}"`;
-}
+const stringLiteral = (text: string): string =>
+  `"${withOctalEscapes(text.replace(/["\\?]/g, '\\$&'), /[^ -~]/gu)}"`;
 
 const literal = (value: bigint): string => `${hex(value)}${value >> 32n ? 'ULL' : ''}`;
 
@@ -126,18 +123,7 @@ function addWriteCheck(
   const { calls } = trial.oracle.steps[index] as StepOutcome;
   const rightWrites = calls
     .slice(0, MAX_DESCRIBED)
-    .flatMap(({ op, region, offset, size, value }): StepOf<'writeBuffer'>[] => {
-      const piece = trace.transactions.find((transaction) => transaction.region.name === region);
-      if (op !== 'write' || !piece) return [];
-      return [
-        {
-          op: 'writeBuffer',
-          space: step.space,
-          addr: piece.addr + offset - piece.offset,
-          data: bytesOf(value, size, piece.order),
-        },
-      ];
-    });
+    .flatMap((call) => (call.op === 'write' ? (accessMaking(call, trace) ?? []) : []));
   const reads = (rightWrites.length > 0 ? rightWrites : [step]).map((write): Step => ({
     op: 'readBuffer',
     space: step.space,
@@ -152,13 +138,8 @@ function addWriteCheck(
       steps: [...scenario.steps.slice(0, index), ...steps],
     }).steps.slice(index);
   const readBack = accessesOf(reads);
-  const canMakeThem =
-    rightWrites.length > 0 &&
-    sameCalls(
-      after(rightWrites).flatMap((outcome) => outcome.calls),
-      calls,
-    );
-  if (!board || !canMakeThem) {
+  const callsMade = after(rightWrites).flatMap((outcome) => outcome.calls);
+  if (!board || rightWrites.length === 0 || !sameCalls(callsMade, calls)) {
     const held = after([step, ...reads]).slice(1);
     body.statements.push('/* This takes the registers to read back what they hold. */');
     return readBack.forEach((read, i) => addAccess(body, read, order, held[i]?.data));
@@ -187,23 +168,20 @@ function bodyOf(subject: ExportSubject): Body {
   const body: Body = { declarations: [], statements: [] };
   for (const { command, step, access } of exportedScript(subject)) {
     if (!access || step === undefined) {
-      if (isAccessVerb(command.split(' ')[0] ?? '')) addAccess(body, parseQtestAccess(command, order), order);
+      if (isAccessVerb(verbIn(command))) addAccess(body, parseQtestAccess(command, order), order);
       else body.statements.push(controlStatement(command));
       continue;
     }
     const right = trial.oracle.steps[step] as StepOutcome;
     const checked = !access.data && (!board || step === decisive);
     const before = step === decisive ? [...body.statements] : [];
-    const calls = right.calls.slice(0, MAX_DESCRIBED).map(describeCall).join(', ') || 'no call';
-    const remark =
-      step === decisive ? commentLines(trial.account ?? `The device should see: ${calls}`, 4) : [];
-    body.statements.push(
-      ...(remark.length === 1
-        ? [`/${remark[0]?.slice(1)} */`]
-        : remark.length > 0
-          ? ['/*', ...remark, ' */']
-          : []),
-    );
+    if (step === decisive) {
+      const calls = right.calls.slice(0, MAX_DESCRIBED).map(describeCall).join(', ') || 'no call';
+      const remark = commentLines(trial.account ?? `The device should see: ${calls}`, 4);
+      body.statements.push(
+        ...(remark.length === 1 ? [`/${remark[0]?.slice(1)} */`] : ['/*', ...remark, ' */']),
+      );
+    }
     addAccess(body, access, order, checked ? resultBytes(traces[step] as StepTrace, right) : undefined);
     if (step === decisive && access.data) addWriteCheck(body, subject, step, before);
   }
@@ -223,14 +201,10 @@ function commentLines(text: string, column = 0): string[] {
 function indented(statement: string): string {
   const margin = ' '.repeat(4 + statement.indexOf('(') + 1);
   const lines = [`    ${statement}`.trimEnd()];
-  for (let last: string, cut: number; (last = lines.at(-1) ?? '').length > MAX_COLUMNS;) {
-    // Not within a string.
-    if (
-      (cut = last
-        .replace(/"(?:[^"\\]|\\.)*"/g, (text) => '"'.repeat(text.length))
-        .lastIndexOf(', ', MAX_COLUMNS - 1)) < 0
-    )
-      break;
+  for (let last: string; (last = lines.at(-1) ?? '').length > MAX_COLUMNS;) {
+    const outsideStrings = last.replace(/"(?:[^"\\]|\\.)*"/g, (text) => '"'.repeat(text.length));
+    const cut = outsideStrings.lastIndexOf(', ', MAX_COLUMNS - 1);
+    if (cut < 0) break;
     const rest = last.slice(cut + 2);
     const fits = rest.split(', ').every((part) => margin.length + part.length < MAX_COLUMNS);
     lines.splice(-1, 1, last.slice(0, cut + 1), (fits ? margin : ' '.repeat(8)) + rest);

@@ -3,19 +3,27 @@ import { ownersOf } from '../../fuzz/boards/owners.js';
 import { diverges, EnginePair } from '../../fuzz/pair/engine-pair.js';
 import type { Crash } from '../../host/crash.js';
 import { LiveBoard } from '../../qemu/board/live-board.js';
-import { InputError } from '../../scenario/errors.js';
+import { atPlace, InputError } from '../../scenario/errors.js';
 import { STEP_KINDS } from '../../scenario/step.js';
+import { exportBoardFinding } from '../board-finding.js';
 import type { Attempt } from '../board/attempt.js';
-import { failedTrial } from '../board/board-trial.js';
+import { tryOnBoard } from '../board/board-check.js';
+import { failedTrial, type BoardTrial } from '../board/board-trial.js';
 import { deviceAt } from '../board/landing.js';
 import { commandsOf } from '../board/script.js';
-import { exportBoardFinding } from '../board-finding.js';
 import { readCaseText } from '../case-text.js';
 import type { Case } from '../corpus/case-file.js';
 import { describeCrash, type RecordedCrash } from '../corpus/crash.js';
-import { atPlace } from '../import/report-lines.js';
-import { attemptOf, caseIn, fileOf, sayNotes, type CaseFile, type CaseOptions } from '../open-case.js';
-import { divergingSettings, namesAnEngine, tryFile, usingBoardCheck } from '../replay/case-runner.js';
+import {
+  attemptOf,
+  caseIn,
+  fileOf,
+  sayNotes,
+  sayWarnings,
+  type CaseFile,
+  type CaseOptions,
+} from '../open-case.js';
+import { divergingSettings, namesAnEngine, tryFile } from '../replay/case-runner.js';
 import { droppedCaveats } from '../replay/caveats.js';
 import { cTest } from './c-test.js';
 import { exportedScript, machineArguments, type ExportSubject, type Seen } from './export-subject.js';
@@ -41,10 +49,10 @@ export function crashSubject(
 
 /** The release, and the device that the last access with this command reaches, or else the last of all. */
 export async function seenIn(attempt: Attempt, decisive?: string): Promise<Seen> {
-  const { live, facts, lines, landings, mapped } = attempt;
+  const { live, facts, lines, mapped } = attempt;
   const range =
-    deviceAt(landings[commandsOf(lines).lastIndexOf(decisive ?? '')]) ??
-    deviceAt(landings.findLast(deviceAt));
+    deviceAt(lines.findLast(({ command }) => command === decisive)?.landing) ??
+    lines.map(({ landing }) => deviceAt(landing)).findLast(Boolean);
   const setup = commandsOf(lines.slice(0, mapped));
   const owner = range && (await LiveBoard.using({ ...live, setup }, ownersOf))(range);
   return {
@@ -59,11 +67,10 @@ async function subjectOnBoard(
   file: CaseFile,
   options: CaseOptions,
 ): Promise<ExportSubject> {
-  const { scenario, board } = file;
   const crash = attempt.crash ?? attempt.report.crash;
   if (crash) return { ...crashSubject(file, crash, options, attempt.death), seen: await seenIn(attempt) };
-  const trial = await usingBoardCheck(attempt.live, options, (check) => check(scenario, board));
-  const subject = { trial, engines: options.engines, board };
+  const trial = await tryOnBoard(attempt.live, file, options);
+  const subject = { trial, engines: options.engines, board: file.board };
   return { ...subject, seen: await seenIn(attempt, exportedScript(subject).at(-1)?.command) };
 }
 
@@ -94,6 +101,12 @@ export function bugReport(subject: ExportSubject): string {
   return markdownReport({ ...subject, trial });
 }
 
+function readsRightByChance({ divergence, scenario }: BoardTrial): boolean {
+  const step = scenario.steps[divergence?.step ?? -1];
+  const kinds = [divergence?.class, ...(divergence?.consequences ?? [])];
+  return !!step && STEP_KINDS[step.op].direction === 'read' && !kinds.includes('value');
+}
+
 export async function exportCase(
   name: string,
   form: (typeof FORMS)[number],
@@ -115,23 +128,14 @@ export async function exportCase(
     if (form === 'c') return cTest(subject, /^\w[\w-]{0,39}$/.exec(parse(options.out ?? '').name)?.[0]);
     return { qtest: qtestScript, vitest: vitestTest, markdown: bugReport }[form](subject);
   });
-  const { divergence, scenario } = subject.trial;
-  const isRead = STEP_KINDS[scenario.steps[divergence?.step ?? -1]?.op ?? 'flush'].direction === 'read';
-  if (
-    form === 'c' &&
-    divergence &&
-    isRead &&
-    !subject.crash &&
-    ![divergence.class, ...divergence.consequences].includes('value')
-  )
-    sayNotes(options, [
-      'warning: the read gives the right value by chance, and libqtest cannot see calls, so this test passes; write the register first, or use --as qtest',
+  if (form === 'c' && !subject.crash && readsRightByChance(subject.trial))
+    sayWarnings(options, [
+      'the read gives the right value by chance, and libqtest cannot see calls, so this test passes; write the register first, or use --as qtest',
     ]);
   if (file.board && form !== 'vitest') {
-    sayNotes(options, [
-      `it starts QEMU with the arguments of the case, so read them first: ${machineArguments(file.board)}`,
-      ...droppedCaveats(file).map((caveat) => `warning: ${caveat}`),
-    ]);
+    const args = machineArguments(file.board);
+    sayNotes(options, [`it starts QEMU with the arguments of the case, so read them first: ${args}`]);
+    sayWarnings(options, droppedCaveats(file));
   }
   return text;
 }

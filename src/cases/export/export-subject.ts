@@ -62,3 +62,9 @@ export function exportedScript({ trial, board, crash }: ExportSubject): ScriptEn
 /** Quoted for a shell. */
 export const machineArguments = (board: Board): string =>
   sealedArguments(argumentsOf(board)).map(shellWord).join(' ');
+
+/** For a string of C or awk: each character that matches `unsafe` becomes the escapes of its bytes. */
+export const withOctalEscapes = (text: string, unsafe: RegExp): string =>
+  text.replace(unsafe, (char) =>
+    Array.from(Buffer.from(char), (byte) => `\\${byte.toString(8).padStart(3, '0')}`).join(''),
+  );

@@ -1,18 +1,18 @@
-import type { Shown } from '../../fuzz/pair/engine-pair.js';
+import { qemuModelOf, wayIntoRealQemu } from '../../engines/engine-table.js';
 import { isFailure } from '../../engines/engine.js';
-import { formatCase } from '../corpus/case-file.js';
+import type { Shown } from '../../fuzz/pair/engine-pair.js';
 import { packageVersion } from '../../host/package-path.js';
+import { printable } from '../../host/text.js';
 import { argumentsOf } from '../../qemu/board/qemu-arguments.js';
 import { PLAIN } from '../../report/colour.js';
 import { explain, replayCommand } from '../../report/explain.js';
 import { findingText } from '../../report/finding-text.js';
-import { printable } from '../../host/text.js';
-import { qemuModelOf, wayIntoRealQemu } from '../../engines/engine-table.js';
-import { qemuArgsFlag } from '../board/steps.js';
-import { isProbe } from '../replay/case-runner.js';
 import { scenarioToJson } from '../../scenario/serialize.js';
+import { formatCase } from '../corpus/case-file.js';
+import { isProbe } from '../replay/case-runner.js';
+import { qemuArgsFlag } from '../wording.js';
 import { titleOf, type ExportSubject } from './export-subject.js';
-import { fenced, prose, withoutPath } from './markdown.js';
+import { fenced, markdown, prose, withoutPath } from './markdown.js';
 
 /** The finding, and the rule that it breaks. */
 export function findingBlocks(trial: Shown, { engines }: ExportSubject): string[] {
@@ -34,10 +34,9 @@ export function caseBlocks({ trial, engines, board, crash }: ExportSubject): str
   const history = trial.history?.length ? trial.history.map(scenarioToJson) : undefined;
   // The replay command takes both from here.
   const finding = (profile ?? history) && { version: 1, oracle, target, strict, profile, history };
-  const imported = crash && { assumed: [], dropped: [], crash };
   return [
     `With mmiofuzz ${packageVersion()}, save this as \`case.json\`:`,
-    fenced('json', formatCase({ scenario: trial.scenario, board, imported, expectations: [] }, finding)),
+    fenced('json', formatCase({ scenario: trial.scenario, board, imported: { crash } }, finding)),
     fenced('sh', printable(`${replayCommand('case.json', engines)}${boardFlag}`)),
   ];
 }
@@ -81,16 +80,15 @@ function onRealQemu({ trial, engines, board }: ExportSubject): string[] {
 export function markdownReport(subject: ExportSubject & { trial: Shown }): string {
   const { trial, engines, versions = {} } = subject;
   const { oracle, target } = engines;
-  const blocks = [
+  return markdown(
     ...headingOf(subject),
     '## What happens',
-    ...(versions.target ? [prose(`Seen with ${withoutPath(versions.target)} (${target}).`)] : []),
-    ...(versions.oracle ? [prose(`Compared with ${withoutPath(versions.oracle)} (${oracle}).`)] : []),
+    versions.target && prose(`Seen with ${withoutPath(versions.target)} (${target}).`),
+    versions.oracle && prose(`Compared with ${withoutPath(versions.oracle)} (${oracle}).`),
     ...findingBlocks(trial, subject),
     '## To reproduce',
     ...caseBlocks(subject),
     ...(isProbe(target) ? [aboutTheProbe(target)] : onRealQemu(subject)),
-    ...(trial.scenario.source === undefined ? [] : [`Source: ${prose(trial.scenario.source)}`]),
-  ];
-  return `${blocks.join('\n\n')}\n`;
+    trial.scenario.source && `Source: ${prose(trial.scenario.source)}`,
+  );
 }

@@ -1,4 +1,5 @@
 import { printable } from '../../host/text.js';
+import { present } from '../wording.js';
 
 /** Text that Markdown, and a tracker that reads mentions, show as it is. */
 export const prose = (text: string): string =>
@@ -15,3 +16,7 @@ export function fenced(language: string, text: string): string {
 
 /** A version without the path of its binary, which is nothing to post. */
 export const withoutPath = (version: string): string => version.replace(/, \/.*/, '');
+
+/** A document of the blocks that apply. */
+export const markdown = (...blocks: (string | false | undefined)[]): string =>
+  `${present(...blocks).join('\n\n')}\n`;

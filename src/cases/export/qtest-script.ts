@@ -1,20 +1,26 @@
-import { isDoorbellWrite } from '../board/doorbells.js';
-import { dialectOf } from '../board/script.js';
-import { placesOf, qemuNameOf } from '../board/steps.js';
-import { endianOf, type QtestAccess } from '../../qemu/board/qtest-command.js';
+import { isFailure } from '../../engines/engine.js';
 import { holdingArguments } from '../../fuzz/boards/holding-arguments.js';
 import { resultBytes } from '../../fuzz/compare/own-calls.js';
 import { traceUpTo, type StepTrace } from '../../fuzz/compare/trace.js';
-import { isFailure } from '../../engines/engine.js';
+import { printable, shellWord } from '../../host/text.js';
 import type { Board } from '../../qemu/board/board.js';
 import { argumentsOf } from '../../qemu/board/qemu-arguments.js';
+import { endianOf, type QtestAccess } from '../../qemu/board/qtest-command.js';
 import { mayWriteTo } from '../../qemu/board/sealed-arguments.js';
-import { markLine } from '../own-output.js';
-import { printable, shellWord } from '../../host/text.js';
-import { bytesToHex, hex, valueOf } from '../../scenario/bytes.js';
+import { bytesToHex, hex } from '../../scenario/bytes.js';
 import { InputError } from '../../scenario/errors.js';
 import { sameResult, type StepOutcome } from '../../scenario/outcome.js';
-import { exportedScript, machineArguments, titleOf, type ExportSubject } from './export-subject.js';
+import { isDoorbellWrite } from '../board/doorbells.js';
+import { placesOf, qemuNameOf } from '../board/regions.js';
+import { commandsOf, dialectOf } from '../board/script.js';
+import { markLine } from '../own-output.js';
+import {
+  exportedScript,
+  machineArguments,
+  titleOf,
+  withOctalEscapes,
+  type ExportSubject,
+} from './export-subject.js';
 
 const START_TENTHS = 600;
 const REPLY_TENTHS = 100;
@@ -58,7 +64,7 @@ function warningOf(board: Board): string {
 
 /** The form that QEMU's own tracker uses. It judges nothing, and a QEMU that survives it must be ended by hand. */
 export function shortScript(subject: ExportSubject, board: Board, hasAccelerator: boolean): string {
-  const commands = exportedScript(subject).map(({ command }) => command);
+  const commands = commandsOf(exportedScript(subject));
   const accel = hasAccelerator
     ? '-accel qtest'
     : `-machine accel=qtest:tcg ${holdOf(subject, board, commands)}`;
@@ -87,12 +93,9 @@ function checkOf({ trial, board }: ExportSubject, access: QtestAccess, index: nu
   const right = !divergence && given ? given : (oracle.steps[index] as StepOutcome);
   if (!access.data && (!divergence || !given || !sameResult(right, given))) {
     const bytes = resultBytes(trace, right);
-    const digits =
-      access.reply === 'value'
-        ? valueOf(bytes, endianOf(access, dialectOf(scenario, board)))
-            .toString(16)
-            .padStart(2 * bytes.length, '0')
-        : bytesToHex(bytes);
+    // qtest prints a value with its most significant byte first.
+    const isReversed = access.reply === 'value' && endianOf(access, dialectOf(scenario, board)) === 'little';
+    const digits = bytesToHex(isReversed ? bytes.toReversed() : bytes);
     const filter = `/OK 0x/ { v = "0000000000000000" substr($NF, 3); print "0x" substr(v, length(v) - ${digits.length - 1}) }`;
     return { what: 'value', filter, expected: `0x${digits}` };
   }
@@ -104,7 +107,8 @@ function checkOf({ trial, board }: ExportSubject, access: QtestAccess, index: nu
     ...new Set([...right.calls, ...(given?.calls ?? [])].map(({ region }) => qemuNameOf(region))),
   ];
   // A device's own accesses are in the trace too. The names go in as octal escapes, so that they stay text.
-  const isOwn = names.map((name) => `index($0, "${awkText(`name '${name}'`)}")`).join(' || ') || '1';
+  const awkTexts = names.map((name) => withOctalEscapes(`name '${name}'`, /[^\w .-]/gu));
+  const isOwn = awkTexts.map((text) => `index($0, "${text}")`).join(' || ') || '1';
   const filter = `/memory_region_ops_/ && (${isOwn}) { sub(/.*memory_region_ops_/, ""); printf "%s%s(%s, %s)", gap, $1, $7, $11; gap = " " }`;
   return { what: 'calls', filter, expected: calls.join(' ') };
 }
@@ -118,14 +122,6 @@ printf '%s\\n' ${shellWord(printable((commands.at(-1) ?? '').slice(0, 100)))} "$
 [ "$got" = "$expected" ]`;
 }
 
-function awkText(text: string): string {
-  const spell = (byte: number): string =>
-    /[\w .-]/.test(String.fromCharCode(byte))
-      ? String.fromCharCode(byte)
-      : `\\${byte.toString(8).padStart(3, '0')}`;
-  return Array.from(Buffer.from(text), spell).join('');
-}
-
 /** A POSIX shell script that shows the case on a stock QEMU, and ends it. */
 export function qtestScript(subject: ExportSubject): string {
   const { trial, board } = subject;
@@ -136,12 +132,12 @@ export function qtestScript(subject: ExportSubject): string {
     );
   }
   const script = exportedScript(subject);
-  const waits = stepsClock(script.map(({ command }) => command));
+  const waits = stepsClock(commandsOf(script));
   const isPaced = waits || subject.crash?.paced;
   const { access, step = 0 } = script.at(-1) ?? {};
   const check = access && !isFailure(trial.target) ? checkOf(subject, access, step) : undefined;
   // The reply to one more command shows that the last wait is over.
-  const commands = [...script.map(({ command }) => command), ...(waits && !check ? ['endianness'] : [])];
+  const commands = [...commandsOf(script), ...(waits && !check ? ['endianness'] : [])];
   const hold = holdOf(subject, board, commands);
   const binary = board.binary === undefined ? '?set it to a qemu-system-* binary' : `-${board.binary}`;
   const start = `"$qemu" ${machineArguments(board)} \\

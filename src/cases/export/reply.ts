@@ -2,19 +2,20 @@
 import { machine, release, type } from 'node:os';
 import { isFailure } from '../../engines/engine.js';
 import { diverges } from '../../fuzz/pair/engine-pair.js';
-import type { Board } from '../../qemu/board/board.js';
 import { printable } from '../../host/text.js';
+import type { Board } from '../../qemu/board/board.js';
 import { describeCrash } from '../corpus/crash.js';
 import { markLine } from '../own-output.js';
+import { present } from '../wording.js';
 import { machineArguments, type ExportSubject } from './export-subject.js';
 import { caseBlocks, findingBlocks, headingOf } from './markdown-report.js';
-import { fenced, prose } from './markdown.js';
+import { fenced, markdown, prose } from './markdown.js';
 import { qtestScript, shortScript } from './qtest-script.js';
 
 /** Source folders that hold devices, as an assertion or a backtrace names them. */
 const DEVICE_SOURCE = /\b(hw\/(?!core\/)[\w/.-]+\.c)(?::\d+)?/;
 
-const item = (name: string, text?: string): string[] => (text ? [`- ${name}: ${prose(text)}`] : []);
+const item = (name: string, text?: string): string | undefined => text && `- ${name}: ${prose(text)}`;
 
 function environment({ seen, engines, trial, crash }: ExportSubject, board: Board): string[] {
   const printed = isFailure(trial.target) ? trial.target.detail : '';
@@ -24,28 +25,22 @@ function environment({ seen, engines, trial, crash }: ExportSubject, board: Boar
     (word, i) => /^--?(M|machine)$/.test(word) && /^(type=)?[^=,]+(,|$)/.test(board.args[i + 1] ?? ''),
   );
   const start = `${board.binary ?? 'qemu-system-TARGET'} ${machineArguments(board)}`;
-  const host = [
-    ...item('Operating system', seen && type()),
-    ...item('OS/kernel version', seen && release()),
-    ...item('Architecture', seen && machine()),
-    ...item('QEMU flavor', board.binary),
-    ...item(
-      'QEMU version',
-      seen?.version ??
-        `not run here (${crash ? 'the case records the crash' : `${engines.target} shows it`})`,
-    ),
+  const evidence = crash ? 'the case records the crash' : `${engines.target} shows it`;
+  const host = present(
+    item('Operating system', seen && type()),
+    item('OS/kernel version', seen && release()),
+    item('Architecture', seen && machine()),
+    item('QEMU flavor', board.binary),
+    item('QEMU version', seen?.version ?? `not run here (${evidence})`),
     '- QEMU command line:',
-  ];
-  const guest = [
+  );
+  const guest = present(
     '- Operating system: none (qtest)',
-    ...item('Architecture', board.binary?.replace('qemu-system-', '')),
-    ...item('Board', machineAt < 0 ? 'the default' : board.args[machineAt + 1]?.replace(/^type=|,.*/g, '')),
-    ...item(
-      'Device',
-      device ? `${device} (memory region "${region}")` : region && `memory region "${region}"`,
-    ),
-    ...item('Source', source),
-  ];
+    item('Architecture', board.binary?.replace('qemu-system-', '')),
+    item('Board', machineAt < 0 ? 'the default' : board.args[machineAt + 1]?.replace(/^type=|,.*/g, '')),
+    item('Device', device ? `${device} (memory region "${region}")` : region && `memory region "${region}"`),
+    item('Source', source),
+  );
   return [
     '## Host environment',
     host.join('\n'),
@@ -69,14 +64,9 @@ function description(subject: ExportSubject): string[] {
   if (trial.account) return [prose(`Actual: ${trial.account}.`)];
   if (diverges(trial)) return findingBlocks(trial, subject);
   const refusal = trial.refusals?.at(-1)?.text;
-  return [
-    ...(refusal ? ['Expected: the access reaches the device.'] : []),
-    prose(
-      refusal
-        ? `Actual: ${refusal}, so the device's callback never sees it.`
-        : 'The script shows no fault here.',
-    ),
-  ];
+  if (!refusal) return ['The script shows no fault here.'];
+  const actual = `Actual: ${refusal}, so the device's callback never sees it.`;
+  return ['Expected: the access reaches the device.', prose(actual)];
 }
 
 /** A crash needs no judging, so its script can be the short one. */
@@ -90,7 +80,7 @@ function steps(subject: ExportSubject, board: Board): string[] {
 export function reply(subject: ExportSubject, board: Board): string {
   const { seen, mark, trial } = subject;
   const { verdicts, backtrace } = seen ?? {};
-  const blocks = [
+  return markdown(
     ...headingOf(subject),
     ...environment(subject, board),
     '## Description of problem',
@@ -100,8 +90,7 @@ export function reply(subject: ExportSubject, board: Board): string {
     '## Additional information',
     ...(verdicts ? [verdicts.map((text) => `- ${prose(text)}`).join('\n')] : caseBlocks(subject)),
     ...(backtrace ? ['Backtrace:', fenced('text', backtrace.map(printable).join('\n'))] : []),
-    ...(verdicts || trial.scenario.source === undefined ? [] : [`Source: ${prose(trial.scenario.source)}`]),
-    ...(mark ? [`<!-- ${markLine(mark)} -->`] : []),
-  ];
-  return `${blocks.join('\n\n')}\n`;
+    !verdicts && trial.scenario.source && `Source: ${prose(trial.scenario.source)}`,
+    mark && `<!-- ${markLine(mark)} -->`,
+  );
 }

@@ -3,7 +3,7 @@ import { runByRules } from '../../../oracles/reference/run.js';
 import { MODELS } from '../../engines/rules-engine.js';
 import { traceSteps } from '../../fuzz/compare/trace.js';
 import { sameBytes, type Bytes } from '../../scenario/bytes.js';
-import { sameCallShape, type Call } from '../../scenario/outcome.js';
+import { sameCallShapes, type Call } from '../../scenario/outcome.js';
 import { hasDevice, type DeviceFields, type DeviceRegion, type DeviceSpec } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { AccessStep, Step } from '../../scenario/step.js';
@@ -12,7 +12,7 @@ import type { AccessStep, Step } from '../../scenario/step.js';
 const MAX_INIT_BYTES = 0x10000;
 
 /** Steps that ran on a fresh board, and what each read gave. */
-export interface Observation {
+export interface Readings {
   steps: readonly Step[];
   gave: readonly (Bytes | undefined)[];
 }
@@ -30,21 +30,18 @@ export function withDevices(
 /** For each step, the calls that the rules make if QEMU makes others, and nothing if it makes the same. */
 export function callsThatQemuMisses(scenario: Scenario): (readonly Call[] | undefined)[] {
   const qemu = runByRules(MODELS['qemu-model'].rules, scenario).steps;
-  return runByRules(referenceRules, scenario).steps.map(({ calls }, index) => {
-    const made = qemu[index]?.calls ?? [];
-    const same =
-      calls.length === made.length && calls.every((call, i) => sameCallShape(call, made[i] as Call));
-    return same ? undefined : calls;
-  });
+  return runByRules(referenceRules, scenario).steps.map(({ calls }, index) =>
+    sameCallShapes(calls, qemu[index]?.calls ?? []) ? undefined : calls,
+  );
 }
 
 /** What each device held at first. Only a read that QEMU dispatches rightly, of bytes not yet written, is evidence. */
 function contentsFrom(
   scenario: Scenario,
-  observations: readonly Observation[],
+  readings: readonly Readings[],
 ): Map<string, (number | undefined)[]> {
   const contents = new Map<string, (number | undefined)[]>();
-  for (const { steps, gave } of observations) {
+  for (const { steps, gave } of readings) {
     const missed = gave.some(Boolean) ? callsThatQemuMisses({ ...scenario, steps }) : [];
     const written = new Set<string>();
     let index = 0;
@@ -79,7 +76,7 @@ function behavioursOf({ impl }: DeviceRegion): DeviceSpec[] {
 }
 
 /** For each device, how many of the observed reads the QEMU model gets right. */
-function scoresOf(scenario: Scenario, gave: Observation['gave']): Map<string, number> {
+function scoresOf(scenario: Scenario, gave: Readings['gave']): Map<string, number> {
   const scores = new Map<string, number>();
   if (!gave.some(Boolean)) return scores;
   runByRules(MODELS['qemu-model'].rules, scenario).steps.forEach(({ calls: [call], data }, index) => {
@@ -90,7 +87,12 @@ function scoresOf(scenario: Scenario, gave: Observation['gave']): Map<string, nu
 }
 
 /** Gives each touched device the contents, and the behaviour, that best explain what the steps and some probes read. */
-export function fitDevices(scenario: Scenario, gave: Observation['gave'], probes?: Observation): Scenario {
+export function fitDevices(
+  scenario: Scenario,
+  accesses: readonly { gave?: Bytes }[],
+  probes?: Readings,
+): Scenario {
+  const gave = accesses.map((access) => access.gave);
   const contents = contentsFrom(scenario, [{ steps: scenario.steps, gave }, ...(probes ? [probes] : [])]);
   const filled = withDevices(scenario, ({ name }) => {
     const init = Array.from(contents.get(name) ?? [], (byte) => byte ?? 0);
@@ -102,12 +104,8 @@ export function fitDevices(scenario: Scenario, gave: Observation['gave'], probes
         ? { device: behavioursOf(region)[choiceFor(region.name)] ?? region.device }
         : undefined,
     );
-  const scores = [0, 1, 2].map((choice) =>
-    scoresOf(
-      withChoice(() => choice),
-      gave,
-    ),
-  );
+  const alternatives = [0, 1, 2].map((choice) => withChoice(() => choice));
+  const scores = alternatives.map((alternative) => scoresOf(alternative, gave));
   return withChoice((name) => {
     const own = scores.map((byName) => byName.get(name) ?? 0);
     return own.indexOf(Math.max(...own));

@@ -1,5 +1,6 @@
-import type { PlacedLine } from '../../qemu/board/mtree-dump.js';
 import { plural } from '../../host/text.js';
+import type { PlacedLine } from '../../qemu/board/mtree-dump.js';
+import { mapLines } from '../../report/flat-view-text.js';
 import { hex } from '../../scenario/bytes.js';
 import {
   ACCESS_SIZES,
@@ -10,10 +11,10 @@ import {
   type Region,
 } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { mapLines } from '../../report/flat-view-text.js';
-import { qemuNameOf } from '../board/steps.js';
-import { withDevices } from './fit-devices.js';
 import type { AccessStep, Step } from '../../scenario/step.js';
+import { qemuNameOf } from '../board/regions.js';
+import { present } from '../wording.js';
+import { withDevices } from './fit-devices.js';
 
 const MAX_LISTED = 20;
 const REFUSED =
@@ -38,24 +39,16 @@ export function parseGuestLogLine({ place, text }: PlacedLine): LoggedAccess | u
   if (!/Invalid \w+ at addr|: unimplemented device/.test(text) || text.length > 2000) return undefined;
   const fields = (REFUSED.exec(text) ?? UNIMPLEMENTED.exec(text))?.groups;
   if (!fields) return undefined;
-  const { op, region = '', offset = '', size, reason, min, max } = fields;
-  const access = {
-    place,
-    op: op === 'write' ? op : 'read',
-    region,
-    offset: BigInt(offset),
-    size: Number(size),
-  } as const;
+  const { region = '', offset = '', size, reason, min, max } = fields;
+  const op: Direction = fields.op === 'write' ? 'write' : 'read';
+  const access = { place, op, region, offset: BigInt(offset), size: Number(size) };
   if (reason === undefined) return { ...access, why: 'reached a device that QEMU does not model' };
   if (region === '(null)') return { ...access, region: 'unassigned memory', why: 'reached nothing' };
   if (reason === 'unaligned')
     return { ...access, why: 'was refused: valid.unaligned is not set', valid: { min: 0, max: 0 } };
   if (min === undefined) return { ...access, why: "was refused by the device's valid.accepts callback" };
-  return {
-    ...access,
-    why: `was refused: valid is ${min}..${max}`,
-    valid: { min: Number(min), max: Number(max) },
-  };
+  const valid = { min: Number(min), max: Number(max) };
+  return { ...access, why: `was refused: valid is ${min}..${max}`, valid };
 }
 
 /** Firmware that polls repeats one line without end. */
@@ -71,15 +64,10 @@ function distinct(log: readonly LoggedAccess[]): LoggedAccess[] {
 /** A sentence for each access, refusals by `valid` first. */
 export function guestLogNotes(log: readonly LoggedAccess[]): string[] {
   const all = distinct(log).sort((a, b) => Number(!a.valid) - Number(!b.valid));
-  const notes = all
-    .slice(0, MAX_LISTED)
-    .map(
-      ({ place, op, size, offset, region, why }) =>
-        `${place}: a ${op} of ${plural(size, 'byte')} at ${hex(offset)} of ${region} ${why}`,
-    );
-  return all.length > MAX_LISTED
-    ? [...notes, `the log has ${all.length - MAX_LISTED} more such accesses`]
-    : notes;
+  const sentenceOf = ({ place, op, size, offset, region, why }: LoggedAccess): string =>
+    `${place}: a ${op} of ${plural(size, 'byte')} at ${hex(offset)} of ${region} ${why}`;
+  const more = all.length > MAX_LISTED && `the log has ${all.length - MAX_LISTED} more such accesses`;
+  return present(...all.slice(0, MAX_LISTED).map(sentenceOf), more);
 }
 
 /** The accesses that `valid` refused, each in the space of its own region, since the log gives offsets and no addresses. */
@@ -101,7 +89,7 @@ export function refusalScenario(log: readonly LoggedAccess[]): Scenario | undefi
       0n,
     );
     const valid = { ...UNSET_RULE, ...own.find((access) => access.valid?.max)?.valid };
-    return { ...mmioRegion({ name, size, offset: 0n, priority: 0, enabled: true, readonly: false }), valid };
+    return mmioRegion({ name, size, valid });
   });
   const steps = refused.map(({ op, region, offset, size }): Step => {
     const where = { addr: offset, size, ...(region !== root && { space: region }) };

@@ -1,20 +1,21 @@
 import { parseJsonText } from '../../host/json-document.js';
 import { readText } from '../../host/read-text.js';
+import { sameCrash } from '../../host/same-crash.js';
+import { plural } from '../../host/text.js';
 import { ADDRESS_SPACE_SIZE } from '../../scenario/bytes.js';
 import { InputError } from '../../scenario/errors.js';
 import { hasDevice, type SizeRule } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { plural } from '../../host/text.js';
+import { attemptReport, reportsFor, severalReproducers, type Attempt } from '../board/attempt.js';
+import { blindSpots, differencesOf } from '../board/blind-spots.js';
+import { deriveCase } from '../board/derive-case.js';
+import { placesOf, qemuNameOf } from '../board/regions.js';
 import { chosenReports, scenarioTextIn, splitChoice } from '../case-text.js';
 import { parseCase, type Case } from '../corpus/case-file.js';
 import { describeCrash } from '../corpus/crash.js';
 import { withLoads, type CaseOptions } from '../open-case.js';
-import { boardFlags, placesOf, qemuNameOf } from '../board/steps.js';
 import { omissionsOf } from '../replay/caveats.js';
-import { blindSpots, departuresOf } from '../board/blind-spots.js';
-import { deriveCase } from '../board/derive-case.js';
-import { sameCrash } from '../../host/same-crash.js';
-import { attemptReport, reportsFor, severalReproducers, type Attempt } from '../board/attempt.js';
+import { boardFlags, present } from '../wording.js';
 import { importReport, nothingToRun, type ImportOptions } from './import-report.js';
 import { tracedRegionsText } from './import-text.js';
 import type { Imported } from './imported-case.js';
@@ -31,6 +32,7 @@ export interface ImportRequest extends ImportOptions {
 
 type Options = CaseOptions & ImportRequest;
 
+/** Nothing for a report that is only a trace. */
 async function caseFrom(
   report: Report,
   options: Options,
@@ -115,11 +117,10 @@ async function importOne(report: Report, options: Options): Promise<ImportResult
   const imported =
     made && withLoads({ ...made, scenario: { ...made.scenario, title: options.title } }, options);
   const board = options.live ? undefined : imported?.board;
-  const notes = [
+  const warnings = made?.attempt ? differencesOf(made.attempt) : omissionsOf(made ?? {});
+  const notes = present(
     ...(imported?.notes ?? []),
-    ...(made?.attempt ? departuresOf(made.attempt) : omissionsOf(made ?? {})).map(
-      (text) => `warning: ${text}`,
-    ),
+    ...warnings.map((text) => `warning: ${text}`),
     ...crashNotes(report, made?.attempt),
     board &&
       `nothing was started; to read the map and the declarations from the board, add ${boardFlags(board)}`,
@@ -129,7 +130,7 @@ async function importOne(report: Report, options: Options): Promise<ImportResult
     verdict &&
       !verdict.placed &&
       `assumed that ${verdict.region} starts at an aligned address and has no end; --base and --size say more`,
-  ].filter((note): note is string => Boolean(note));
+  );
   const dropped = new Set(report.dropped.map(({ place }) => place));
   const skipped = [...report.skipped.filter(({ place }) => !dropped.has(place)), ...report.dropped];
   return { imported, verdict, notes, skipped };
@@ -141,10 +142,8 @@ export async function importFiles(words: readonly string[], options: Options): P
   const files = names.map(({ name }) => ({ name, text: readText(name) }));
   const [only] = files.length === 1 && !options.live ? files : [];
   const json = only && scenarioTextIn(only.name, only.text);
-  if (only && json?.trim())
-    return [
-      { imported: withLoads(parseJsonText(only.name, json, parseCase), options), notes: [], skipped: [] },
-    ];
+  const stored = only && json?.trim() && parseJsonText(only.name, json, parseCase);
+  if (stored) return [{ imported: withLoads(stored, options), notes: [], skipped: [] }];
   const chooser = names.find(({ choice }) => choice !== undefined);
   const all = chosenReports(readReports(files), chooser?.name ?? '', chooser?.choice);
   const reports = options.live ? reportsFor(options.live, all) : all;

@@ -1,18 +1,18 @@
-import { devicesOf, qemuNameOf } from '../board/steps.js';
-import { isBigEndianBinary } from '../../qemu/board/qemu-arguments.js';
 import { traceSteps } from '../../fuzz/compare/trace.js';
 import { plural } from '../../host/text.js';
+import { isBigEndianBinary } from '../../qemu/board/qemu-arguments.js';
 import type { Endian } from '../../scenario/bytes.js';
-import { InputError } from '../../scenario/errors.js';
+import { atPlace, InputError } from '../../scenario/errors.js';
 import { hasDevice, type DeviceFields } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { suggestion } from '../../scenario/suggest.js';
 import { validateScenario } from '../../scenario/validate.js';
+import { devicesOf, qemuNameOf } from '../board/regions.js';
+import { present } from '../wording.js';
 import { fitDevices, withDevices } from './fit-devices.js';
 import { guestLogNotes, refusalScenario, refusalsOnMap } from './guest-log.js';
 import { importedCase, type Imported } from './imported-case.js';
 import type { Report } from './read-report.js';
-import { atPlace } from './report-lines.js';
 import { likelySetup, linesOfAccesses, scriptLinesOf, splitScript } from './script-lines.js';
 import { scenarioOf } from './script-scenario.js';
 
@@ -35,11 +35,7 @@ function cpuEndianOf({ commands, qemu }: Report): Endian | undefined {
 
 /** Gives the user's declaration to the named device, else to those that the steps touch, else to all. */
 function declare(scenario: Scenario, { declared = {}, region: wanted }: ImportOptions): Scenario {
-  const touched = new Set(
-    Array.from(traceSteps(scenario), devicesOf)
-      .flat()
-      .map(({ name }) => name),
-  );
+  const touched = new Set([...traceSteps(scenario)].flatMap(devicesOf).map(({ name }) => name));
   const isChosen = (name: string): boolean =>
     wanted === undefined
       ? scenario.steps.length === 0 || touched.has(name)
@@ -124,34 +120,23 @@ export function importReport(report: Report, options: ImportOptions = {}): Impor
   if (accessCount > 0 && accesses.length === 0)
     throw new InputError(`--setup: there are only ${plural(accessCount, 'command')}`);
   const built = atPlace(report.name, () => {
-    const own = scenarioOf(accesses, report.sections, { dialect, space: options.space });
+    const own = scenarioOf(accesses, report.sections, dialect, options.space);
     validateScenario(own.scenario);
     return own;
   });
   if (accessCount === 0 && refusalScenario(report.guestLog)) return fromGuestLog(report, built.scenario);
-  const fitted = fitDevices(
-    declare(built.scenario, options),
-    accesses.map(({ gave }) => gave),
-  );
+  const fitted = fitDevices(declare(built.scenario, options), accesses);
   const { valid, impl, device, init } = options.declared ?? {};
   const undeclared = !valid && !impl;
-  const notes = [
+  const notes = present(
     ...built.notes,
     ...guestLogNotes(report.guestLog),
     !cpuEndian && 'assumed a little-endian CPU; --cpu-endian changes that',
     undeclared &&
       'assumed that no device declares valid or impl; --valid and --impl say so, and --target qemu:BINARY reads them from the board',
-  ].filter((note) => note !== false);
-  return importedCase(report, {
-    ...built,
-    ...script,
-    // What the user states outranks what was fitted.
-    scenario: device || init ? declare(fitted, options) : fitted,
-    notes,
-    dialect,
-    machine: report.qemu,
-    trusted: false,
-    assumed: undeclared && accessCount > 0 ? ['no device declares valid or impl'] : [],
-    crash: report.crash,
-  });
+  );
+  const assumed = present(undeclared && accessCount > 0 && 'no device declares valid or impl');
+  // What the user states outranks what was fitted.
+  const scenario = device || init ? declare(fitted, options) : fitted;
+  return importedCase(report, { ...built, ...script, scenario, notes, assumed, trusted: false });
 }

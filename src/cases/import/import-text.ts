@@ -1,36 +1,36 @@
-import type { Skipped } from './report-lines.js';
-import type { LoggedCall, TraceVerdict } from './trace-log.js';
 import { alignColumns, plural, printable } from '../../host/text.js';
 import { hex } from '../../scenario/bytes.js';
+import { present } from '../wording.js';
+import type { Skipped } from './report-lines.js';
+import type { LoggedCall, TraceVerdict } from './trace-log.js';
 
 const MAX_LISTED = 20;
 const SHOWN_CHARS = 60;
 
-function listed(lines: readonly string[], total: number): string[] {
-  const more = total - lines.length;
-  return [...lines, ...(more > 0 ? [`... and ${more} more; --json lists them all`] : [])].map(
-    (line) => `  ${printable(line)}\n`,
-  );
+/** A headline, and under it a line for each of the first items. */
+function listing<Item>(headline: string, items: readonly Item[], lineOf: (item: Item) => string): string {
+  const more =
+    items.length > MAX_LISTED && `... and ${items.length - MAX_LISTED} more; --json lists them all`;
+  return `${present(headline, ...items.slice(0, MAX_LISTED).map(lineOf), more)
+    .map(printable)
+    .join('\n  ')}\n`;
 }
 
 export function skippedText(skipped: readonly Skipped[]): string {
   if (skipped.length === 0) return '';
-  const lines = skipped.slice(0, MAX_LISTED).map(({ place, text, reason }) => {
+  return listing(`Skipped ${plural(skipped.length, 'line')}:`, skipped, ({ place, text, reason }) => {
     const brief = text.trim();
     return `${place}: ${reason}: ${brief.slice(0, SHOWN_CHARS)}${brief.length > SHOWN_CHARS ? '...' : ''}`;
   });
-  return [`Skipped ${plural(skipped.length, 'line')}:\n`, ...listed(lines, skipped.length)].join('');
 }
 
 export function verdictText({ region, checked, illegal }: TraceVerdict): string {
-  const lines = illegal
-    .slice(0, MAX_LISTED)
-    .map(
-      ({ place, op, size, addr, fault }) =>
-        `${place}: ${op} of ${plural(size, 'byte')} at ${hex(addr)}: ${fault}`,
-    );
-  const headline = `${printable(region)}: ${plural(illegal.length, 'illegal call')} of ${checked}${illegal.length > 0 ? ':' : '.'}\n`;
-  return [headline, ...listed(lines, illegal.length)].join('');
+  return listing(
+    `${region}: ${plural(illegal.length, 'illegal call')} of ${checked}${illegal.length > 0 ? ':' : '.'}`,
+    illegal,
+    ({ place, op, size, addr, fault }) =>
+      `${place}: ${op} of ${plural(size, 'byte')} at ${hex(addr)}: ${fault}`,
+  );
 }
 
 /** Each traced region, with how often it was called and in what sizes. */

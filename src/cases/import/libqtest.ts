@@ -1,12 +1,11 @@
 import type { PlacedLine } from '../../qemu/board/mtree-dump.js';
 import { boardArguments, machineOf, shellWords } from '../../qemu/board/qemu-arguments.js';
 import { bytesToHex, hex } from '../../scenario/bytes.js';
-import { LimitError } from '../../scenario/errors.js';
+import { atPlace, LimitError } from '../../scenario/errors.js';
 import { LIMITS } from '../../scenario/limits.js';
 import { Constants } from './c-constants.js';
 import { CWalk } from './c-walk.js';
 import type { Reproducer } from './qtest-script.js';
-import { atPlace } from './report-lines.js';
 
 const USES_LIBQTEST = /\bqtest_(?:init|initf|start|(?:read|write|in|out)[bwlq]|buf\w+|mem\w+) *\(/;
 const COMMENT_OR_STRING = /"(?:[^"\\\n]|\\.)*"|\/\*[^]*?\*\/|\/\/.*/g;
@@ -38,13 +37,10 @@ function commandOf(callee: string, given: readonly string[], constants: Constant
     return typeof value === 'bigint' ? hex(value) : value && `0x${bytesToHex([...value, 0])}`;
   };
   const form = callee === 'memset' ? undefined : FORMS.find(([pattern]) => pattern.test(verb));
-  const words =
-    form &&
-    verb
-      .replace(...form)
-      .split(' ')
-      .map((field, i) => (i === 0 ? field : word(field)));
-  return words?.every((one) => one !== undefined) ? words.join(' ') : undefined;
+  if (!form) return undefined;
+  const [name, ...fields] = verb.replace(...form).split(' ');
+  const words = [name, ...fields.map(word)];
+  return words.includes(undefined) ? undefined : words.join(' ');
 }
 
 /** The arguments of `qtest_init` or `qtest_initf`, with those of its format that are constants filled in. */

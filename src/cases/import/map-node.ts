@@ -1,5 +1,5 @@
-import { mmioRegion, type Region } from '../../scenario/region.js';
 import type { DumpType } from '../../qemu/board/mtree-dump.js';
+import { mmioRegion, PLACEMENT_DEFAULTS, type Region } from '../../scenario/region.js';
 
 /** A region while a dump is being made sense of. Names may repeat, and anything may still change. */
 export interface MapNode {
@@ -16,7 +16,7 @@ export interface MapNode {
 }
 
 export function mapNode(fields: Pick<MapNode, 'name' | 'type' | 'size'> & Partial<MapNode>): MapNode {
-  return { offset: 0n, priority: 0, enabled: true, readonly: false, children: [], ...fields };
+  return { ...PLACEMENT_DEFAULTS, children: [], ...fields };
 }
 
 export function withDescendants(node: MapNode): MapNode[] {

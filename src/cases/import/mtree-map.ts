@@ -1,10 +1,11 @@
 import { plural } from '../../host/text.js';
+import type { DumpSection } from '../../qemu/board/mtree-dump.js';
 import { hex } from '../../scenario/bytes.js';
 import { InputError } from '../../scenario/errors.js';
 import type { Region } from '../../scenario/region.js';
 import { unknownWord } from '../../scenario/suggest.js';
+import { firstFew, present } from '../wording.js';
 import { regionsOf, withDescendants, type MapNode, type Namer } from './map-node.js';
-import type { DumpSection } from '../../qemu/board/mtree-dump.js';
 import { treesFromFlatView } from './mtree-flat.js';
 import { settle } from './mtree-settle.js';
 import { forestOf } from './mtree-tree.js';
@@ -26,10 +27,7 @@ export function spacesIn(sections: readonly DumpSection[]): string[] {
   return [...new Set(roots.flatMap(({ names }) => names))];
 }
 
-function someNames(names: readonly string[]): string {
-  const unique = [...new Set(names)];
-  return `${unique.slice(0, 5).join(', ')}${unique.length > 5 ? ', ...' : ''}`;
-}
+const someNames = (names: readonly string[]): string => firstFew([...new Set(names)]);
 
 function overlapsAtEqualPriority({ children }: MapNode): boolean {
   const sorted = children
@@ -54,12 +52,10 @@ function fromTree(
   const parents = nodes.filter(({ type, children }) => type === 'i/o' && children.length > 0);
   // QEMU's port space answers for the ports that nothing else takes.
   for (const node of parents) if (!answering.has(node.name) && node.name !== 'io') node.type = 'container';
-  const notes =
-    forest.missingTargets.length > 0
-      ? [
-          `assumed that these alias targets, which the dump does not describe, have no parts: ${someNames(forest.missingTargets)}`,
-        ]
-      : [];
+  const notes = present(
+    forest.missingTargets.length > 0 &&
+      `assumed that these alias targets, which the dump does not describe, have no parts: ${someNames(forest.missingTargets)}`,
+  );
   if (flat) {
     const stuck = settle(forest, flat.rows);
     if (stuck === undefined) return { trees: forest.trees, notes };
@@ -68,20 +64,14 @@ function fromTree(
   }
   const containers = parents.filter(({ type }) => type === 'container').map(({ name }) => name);
   const ties = nodes.filter(overlapsAtEqualPriority).map(({ name }) => name);
-  notes.push(
+  const guesses = present(
     `no "info mtree -f" was given: assumed that an i/o region with no children is a device, that no alias is read-only, and that no region is hidden under a disabled one`,
-    ...(containers.length > 0
-      ? [
-          `assumed that ${plural(containers.length, 'i/o region')} with children only hold them: ${someNames(containers)}`,
-        ]
-      : []),
-    ...(ties.length > 0
-      ? [
-          `assumed that the first printed wins where siblings of equal priority overlap, in: ${someNames(ties)}`,
-        ]
-      : []),
+    containers.length > 0 &&
+      `assumed that ${plural(containers.length, 'i/o region')} with children only hold them: ${someNames(containers)}`,
+    ties.length > 0 &&
+      `assumed that the first printed wins where siblings of equal priority overlap, in: ${someNames(ties)}`,
   );
-  return { trees: forest.trees, notes };
+  return { trees: forest.trees, notes: [...notes, ...guesses] };
 }
 
 /** One address space of a dump. With both the tree and the flat view, the result has QEMU's flat view. */

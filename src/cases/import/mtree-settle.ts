@@ -1,10 +1,10 @@
-import { qemuNameOf } from '../board/steps.js';
+import type { DumpRow, DumpType } from '../../qemu/board/mtree-dump.js';
 import { mapLines, type MapLine } from '../../report/flat-view-text.js';
 import { ADDRESS_SPACE_SIZE } from '../../scenario/bytes.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import { isValidScenario } from '../../scenario/validate.js';
+import { qemuNameOf } from '../board/regions.js';
 import { regionsOf, type MapNode } from './map-node.js';
-import type { DumpRow, DumpType } from '../../qemu/board/mtree-dump.js';
 import type { Forest } from './mtree-tree.js';
 
 /** Regions flattened in all, over every attempt. It bounds the search to a few seconds. */

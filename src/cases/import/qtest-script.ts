@@ -1,10 +1,10 @@
 import type { Machine } from '../../qemu/board/board.js';
 import type { PlacedLine } from '../../qemu/board/mtree-dump.js';
 import { isAccessVerb, isControlVerb, usageOf } from '../../qemu/board/qtest-command.js';
-import { InputError } from '../../scenario/errors.js';
+import { atPlace, InputError } from '../../scenario/errors.js';
 import { suggestion } from '../../scenario/suggest.js';
 import { Conversation, verbIn, type ScriptCommand } from './conversation.js';
-import { atPlace, type Skipped } from './report-lines.js';
+import type { Skipped } from './report-lines.js';
 import { ShellReader } from './shell-reader.js';
 import { monitorCommandsIn } from './transcripts.js';
 
@@ -129,13 +129,8 @@ export class ScriptReader {
       return (
         this.takeShell(lines, at) || Number(this.takeLine(place, LISTED_COMMAND.exec(text)?.[1] ?? text))
       );
-    return Number(
-      this.takeLine(
-        place,
-        atPlace(place, () => this.shell.expand(text)),
-        true,
-      ),
-    );
+    const expanded = atPlace(place, () => this.shell.expand(text));
+    return Number(this.takeLine(place, expanded, true));
   }
 
   finish(): Reproducer[] {
@@ -146,12 +141,8 @@ export class ScriptReader {
     const isQuoted = ({ text }: PlacedLine): boolean => known.has(withoutAnnotation(text));
     const real = all.filter(({ commands, ...draft }) => {
       const isAnnotated = commands.some(({ text }) => text !== withoutAnnotation(text));
-      if (
-        draft.enclosed ||
-        (draft.feedsQtest && !isAnnotated) ||
-        commands.length > MAX_QUOTED ||
-        !commands.every(isQuoted)
-      )
+      const isSurelyScript = draft.enclosed || (draft.feedsQtest && !isAnnotated);
+      if (isSurelyScript || commands.length > MAX_QUOTED || !commands.every(isQuoted))
         return commands.length > 0;
       for (const { place, text } of commands)
         this.skipped.push({ place, text, reason: 'repeats the script' });
@@ -254,12 +245,9 @@ export class ScriptReader {
     if (hasCommands && (encloses || (feedsQtest && draft.feedsQtest))) draft = this.draft(place, true);
     else if (!hasCommands) draft.place = place;
     if (machine && (feedsQtest || !draft.machine)) {
-      Object.assign(draft, { machine, feedsQtest });
-      draft.unset = command.unset.map((text) => ({
-        place,
-        text,
-        reason: 'the text does not set this variable',
-      }));
+      const reason = 'the text does not set this variable';
+      const unset = command.unset.map((text) => ({ place, text, reason }));
+      Object.assign(draft, { machine, feedsQtest, unset });
     }
     if (end !== undefined && holdsScript(lines, at + lineCount, end)) this.hereDocumentEnd = end;
     for (const text of input.flatMap((line) => (feedsQtest ? line : (monitorCommandsIn(line) ?? line))))

@@ -36,6 +36,8 @@ export interface Report {
   lines: PlacedLine[];
 }
 
+const NO_REPRODUCER: Reproducer = { place: '', commands: [], dropped: [] };
+
 /** A reply quotes the reproducer that it answers. */
 function withoutRepeats(reproducers: readonly Reproducer[]): Reproducer[] {
   const keys = reproducers.map(({ machine, commands }) =>
@@ -44,7 +46,7 @@ function withoutRepeats(reproducers: readonly Reproducer[]): Reproducer[] {
   const useful = reproducers.filter(
     ({ commands }, i) => commands.length > 0 && keys.indexOf(keys[i] ?? '') === i,
   );
-  return useful.length > 0 ? useful.sort(byPlace) : reproducers.slice(0, 1);
+  return useful.length > 0 ? useful.sort(byPlace) : [reproducers[0] ?? NO_REPRODUCER];
 }
 
 /** Among several reproducers a crash is that of the one before it, unless the text puts its crashes first. */
@@ -54,11 +56,10 @@ function crashOf(
   prose: readonly PlacedLine[],
 ): RecordedCrash | undefined {
   const between = (from?: Reproducer, to?: Reproducer): RecordedCrash | undefined => {
-    const crash = reportedCrash(
-      prose
-        .filter((line) => (!from || byPlace(from, line) < 0) && (!to || byPlace(line, to) < 0))
-        .map(({ text }) => text),
+    const lines = prose.filter(
+      (line) => (!from || byPlace(from, line) < 0) && (!to || byPlace(line, to) < 0),
     );
+    const crash = reportedCrash(lines.map(({ text }) => text));
     return crash && { ...recordOf(crash), reported: true };
   };
   if (reproducers.length === 1) return between();
@@ -70,14 +71,14 @@ function crashOf(
 type ReportFile = ReturnType<typeof reportLines> & { name: string };
 
 /** One report for each reproducer in the text, and at least one. */
-export function readReports(texts: readonly { name: string; text: string }[]): [Report, ...Report[]] {
+export function readReports(texts: readonly { name: string; text: string }[]): Report[] {
   const files = texts.map(({ name, text }) => ({ name, ...reportLines(name, text) }));
   const scripted = reportsIn(files, false);
   // Beside a qtest script, a session with a debugger or a piece of C only explains it.
-  return scripted[0].commands.length > 0 ? scripted : reportsIn(files, true);
+  return scripted[0]?.commands.length ? scripted : reportsIn(files, true);
 }
 
-function reportsIn(files: readonly ReportFile[], withTranscripts: boolean): [Report, ...Report[]] {
+function reportsIn(files: readonly ReportFile[], withTranscripts: boolean): Report[] {
   const name = files.map((file) => file.name).join(', ');
   const shared: Omit<Report, 'commands' | 'dropped' | 'sections'> = {
     name,
@@ -121,7 +122,7 @@ function reportsIn(files: readonly ReportFile[], withTranscripts: boolean): [Rep
   const prose = shared.skipped.sort(byPlace);
   const around = (commands: readonly ScriptCommand[]): Machine | undefined =>
     commands.length > 0 ? (written[0]?.machine ?? looseMachine(shared.lines)) : undefined;
-  const [first, ...others] = reproducers.map(({ machine, commands, dropped }, i) => ({
+  return reproducers.map(({ machine, commands, dropped }, i) => ({
     ...shared,
     name: reproducers.length > 1 ? `${name}#${i + 1}` : name,
     commands,
@@ -131,11 +132,10 @@ function reportsIn(files: readonly ReportFile[], withTranscripts: boolean): [Rep
     crash: commands.length > 0 ? crashOf(i, reproducers, prose) : undefined,
     sections: dump.sections,
   }));
-  return [first ?? { ...shared, commands: [], dropped: [], sections: dump.sections }, ...others];
 }
 
 /** A script that we made ourselves, as a report. */
 export function reportOfScript(name: string, commands: readonly string[], qemu?: Machine): Report {
-  const [empty] = readReports([]);
+  const empty = readReports([])[0] as Report;
   return { ...empty, name, qemu, commands: commands.map((text, i) => ({ place: `command ${i + 1}`, text })) };
 }

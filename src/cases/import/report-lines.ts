@@ -101,12 +101,3 @@ export function requireDecoded(place: string, text: string): void {
   if (text.includes(UNDECODED))
     throw new InputError(`${place}: this text is not UTF-8; save the file as UTF-8`);
 }
-
-/** Puts the place in front of an error that gives only the cause. */
-export function atPlace<Result>(place: string, work: () => Result): Result {
-  try {
-    return work();
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
-  }
-}

@@ -10,10 +10,9 @@ import {
 } from '../../qemu/board/qtest-command.js';
 import { parseCInteger } from '../../qemu/c-integer.js';
 import type { Bytes } from '../../scenario/bytes.js';
-import { InputError, LimitError } from '../../scenario/errors.js';
+import { atPlace, InputError, LimitError } from '../../scenario/errors.js';
 import { LIMITS } from '../../scenario/limits.js';
 import { verbIn, type ScriptCommand } from './conversation.js';
-import { atPlace } from './report-lines.js';
 
 const PCI_CONFIG_DATA = 0xcfcn;
 

@@ -13,24 +13,15 @@ export const isGuessed = (name: string): boolean => /^(device|ports)-0x[\da-f]+$
 
 /** With no map to go by: a device for each run of pages that the script touches. */
 function guessedSpace(accesses: readonly QtestAccess[], port: boolean, namer: Namer): ImportedSpace {
-  const root = mapNode({
-    name: port ? 'io' : 'system',
-    type: 'container',
-    size: port ? 0x10000n : ADDRESS_SPACE_SIZE,
-  });
+  const [space, kind, size] = port ? ['io', 'ports', 0x10000n] : ['system', 'device', ADDRESS_SPACE_SIZE];
+  const root = mapNode({ name: space, type: 'container', size });
   for (const { addr, length } of accesses.toSorted((a, b) => Number(a.addr - b.addr))) {
     const start = addr - (addr % PAGE_BYTES);
     const end = ((addr + BigInt(length) + PAGE_BYTES - 1n) / PAGE_BYTES) * PAGE_BYTES;
     const last = root.children.at(-1);
+    const name = `${kind}-${hex(start)}`;
     if (!last || start >= last.offset + last.size)
-      root.children.push(
-        mapNode({
-          name: `${port ? 'ports' : 'device'}-${hex(start)}`,
-          type: 'i/o',
-          offset: start,
-          size: end - start,
-        }),
-      );
+      root.children.push(mapNode({ name, type: 'i/o', offset: start, size: end - start }));
     else if (end > last.offset + last.size) last.size = end - last.offset;
   }
   const devices = plural(root.children.length, 'device');
@@ -48,6 +39,7 @@ function defaultSpace(names: readonly string[], forScript: boolean): string | un
 
 export interface ScriptScenario {
   scenario: Scenario;
+  dialect: QtestDialect;
   ports?: string;
   notes: string[];
 }
@@ -56,7 +48,8 @@ export interface ScriptScenario {
 export function scenarioOf(
   accesses: readonly QtestAccess[],
   sections: readonly DumpSection[],
-  { dialect, space }: { dialect: QtestDialect; space?: string },
+  dialect: QtestDialect,
+  space?: string,
 ): ScriptScenario {
   const namer = new Namer();
   const names = spacesIn(sections);
@@ -83,11 +76,8 @@ export function scenarioOf(
   const steps = accesses.map(({ port, addr, length, data }): Step => {
     const where = { addr, ...(port && ports !== root && { space: ports }) };
     if (port && dialect.wholePorts && length > 1) {
-      const load = {
-        ...where,
-        size: length,
-        ...(dialect.ports !== dialect.memory && { endian: dialect.ports }),
-      };
+      const endian = dialect.ports === dialect.memory ? {} : { endian: dialect.ports };
+      const load = { ...where, size: length, ...endian };
       return data ? { op: 'write', ...load, value: valueOf(data, dialect.ports) } : { op: 'read', ...load };
     }
     return data ? { op: 'writeBuffer', ...where, data } : { op: 'readBuffer', ...where, length };
@@ -95,5 +85,5 @@ export function scenarioOf(
   const notes = [...new Set(spaces.flatMap((own) => own.notes))];
   if (accesses.length === 0 && space === undefined && names.length > 1)
     notes.unshift(`took the address space "${memorySpace}", of ${names.length}; --space chooses another`);
-  return { scenario: { cpuEndian: dialect.memory, root, regions, steps }, ports, notes };
+  return { scenario: { cpuEndian: dialect.memory, root, regions, steps }, dialect, ports, notes };
 }

@@ -2,10 +2,9 @@ import type { Machine } from '../../qemu/board/board.js';
 import type { PlacedLine } from '../../qemu/board/mtree-dump.js';
 import { boardArguments, machineOf, qemuBinaryIn, shellWords } from '../../qemu/board/qemu-arguments.js';
 import { parseCInteger } from '../../qemu/c-integer.js';
-import { InputError } from '../../scenario/errors.js';
+import { atPlace, InputError } from '../../scenario/errors.js';
 import { evaluate } from './c-expression.js';
 import { HERE_DOCUMENT } from './here-documents.js';
-import { atPlace } from './report-lines.js';
 
 const MAX_COMMAND_LINE_CHARS = 100_000;
 /** In a whole text, since each stray quote starts a search for its end. */

@@ -35,15 +35,8 @@ export function parseTraceLine({ place, text }: PlacedLine): LoggedCall | undefi
     throw new InputError(
       `${place}: expected "${event[0]} cpu N mr P addr A value V size N name 'NAME'"; is the line cut short?`,
     );
-  const region = name ?? `0x${mr}`;
-  return {
-    place,
-    op: event[1] as Direction,
-    region,
-    addr: BigInt(`0x${addr}`),
-    size: Number(size),
-    value: BigInt(`0x${value}`),
-  };
+  const [op, region] = [event[1] as Direction, name ?? `0x${mr}`];
+  return { place, op, region, addr: BigInt(`0x${addr}`), size: Number(size), value: BigInt(`0x${value}`) };
 }
 
 interface TraceQuestion {
@@ -53,14 +46,10 @@ interface TraceQuestion {
   extentsOf(region: string): { base: bigint; size: bigint }[];
 }
 
-interface IllegalCall extends LoggedCall {
-  fault: CallFault;
-}
-
 export interface TraceVerdict {
   region: string;
   checked: number;
-  illegal: IllegalCall[];
+  illegal: (LoggedCall & { fault: CallFault })[];
   /** Whether the region's place was known. */
   placed: boolean;
 }

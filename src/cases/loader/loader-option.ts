@@ -1,6 +1,7 @@
+import { fieldsIn } from '../../qemu/board/sealed-arguments.js';
 import { parseCInteger } from '../../qemu/c-integer.js';
 import { hex } from '../../scenario/bytes.js';
-import { InputError } from '../../scenario/errors.js';
+import { atPlace, InputError } from '../../scenario/errors.js';
 import { unknownWord } from '../../scenario/suggest.js';
 
 const KEYS = ['addr', 'data', 'data-len', 'data-be', 'file', 'force-raw', 'cpu-num', 'id'];
@@ -15,11 +16,7 @@ export type LoaderOption = { cpu?: bigint } & (
 
 function fieldsOf(text: string): Map<string, string> {
   const fields = new Map<string, string>();
-  // A doubled comma stands for a comma.
-  for (const part of text
-    .trim()
-    .replace(/^--?device\s+/, '')
-    .match(/(?:[^,]|,,)+/g) ?? []) {
+  for (const part of fieldsIn(text.trim().replace(/^--?device\s+/, ''))) {
     const field = part.replaceAll(',,', ',').trim();
     if (field === 'loader' || field === 'driver=loader') continue;
     const [, key = '', value] = /^([^=]*)(?:=(.*))?$/s.exec(field) ?? [];
@@ -62,9 +59,5 @@ function interpret(fields: ReadonlyMap<string, string>): LoaderOption {
 
 /** Reads what follows `-device`, with or without the word `loader`. */
 export function parseLoaderOption(text: string): LoaderOption {
-  try {
-    return interpret(fieldsOf(text));
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`loader option ${text}: ${error.message}`) : error;
-  }
+  return atPlace(`loader option ${text}`, () => interpret(fieldsOf(text)));
 }

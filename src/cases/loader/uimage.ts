@@ -1,4 +1,4 @@
-import { gunzipSync } from 'node:zlib';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { hex } from '../../scenario/bytes.js';
 import { messageOf } from '../../scenario/errors.js';
 import {
@@ -16,15 +16,8 @@ const AT = { headerCrc: 4, size: 12, load: 16, entry: 20, dataCrc: 24, type: 30,
 const KERNEL = 2;
 const GZIP = 1;
 
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, crc) => {
-  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >>> 1) ^ 0xedb88320 : crc >>> 1;
-  return crc;
-});
-
-/** `zlib.crc32` came only with Node 20.15. */
-function crc32(bytes: Uint8Array): number {
-  return ~bytes.reduce((crc, byte) => (crc >>> 8) ^ (CRC_TABLE[(crc ^ byte) & 0xff] as number), -1) >>> 0;
-}
+/** `zlib.crc32` came only with Node 20.15, but every gzip stream ends with the CRC-32 and the length of its data. */
+const crc32 = (bytes: Uint8Array): number => gzipSync(bytes, { level: 0 }).subarray(-8).readUInt32LE();
 
 export const isUImage = (file: Buffer): boolean => file.length >= 4 && file.readUInt32BE(0) === MAGIC;
 

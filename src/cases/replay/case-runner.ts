@@ -1,17 +1,10 @@
-import { againstBuild } from '../board/against-build.js';
-import { andAgainstItself } from '../board/against-itself.js';
-import { againstRules } from '../board/against-rules.js';
-import { boardCheck, tracedRuns, type BoardCheck, type Comparison } from '../board/board-trial.js';
-import { usingNearestBoard } from '../board/other-release.js';
-import { LiveBoard, type BoardSettings } from '../../qemu/board/live-board.js';
-import { diverges, EnginePair, type PairSettings, type Trial } from '../../fuzz/pair/engine-pair.js';
-import { restatedFor } from '../corpus/merging.js';
 import { isBuiltInEngine, wayIntoRealQemu } from '../../engines/engine-table.js';
-import { boardFlags } from '../board/steps.js';
+import { diverges, EnginePair, type PairSettings, type Trial } from '../../fuzz/pair/engine-pair.js';
 import { printable, shellWord } from '../../host/text.js';
 import { InputError, LimitError } from '../../scenario/errors.js';
-import type { Scenario } from '../../scenario/scenario.js';
+import { obstacleTo, tryRestated } from '../corpus/merging.js';
 import type { CaseFile, CaseOptions } from '../open-case.js';
+import { boardFlags } from '../wording.js';
 
 /** It works inside a real QEMU, on regions that it makes there. */
 export const isProbe = (engine = ''): boolean => ['api', 'cpu'].includes(wayIntoRealQemu(engine) ?? '');
@@ -49,14 +42,6 @@ export function engineSettings(
   );
 }
 
-export const obstacleTo = (pair: EnginePair, scenario: Scenario): string | undefined =>
-  pair.obstacleTo(restatedFor(pair.features, scenario));
-
-export const checkOn =
-  (pair: EnginePair): BoardCheck =>
-  (scenario) =>
-    pair.tryOne(restatedFor(pair.features, scenario));
-
 /** Runs a file, or says why these engines cannot. */
 export async function tryFile(
   pair: EnginePair,
@@ -70,28 +55,9 @@ export async function tryFile(
   if (obstacle !== undefined) throw new InputError(`${path}: ${obstacle}`);
   const trial = finding?.history
     ? pair.tryAfter(finding.history, scenario, finding.signature)
-    : checkOn(pair)(scenario);
+    : tryRestated(pair, scenario);
   return trial.catch((error: unknown) => {
     throw error instanceof LimitError ? new LimitError(`${path}: ${error.message}`) : error;
-  });
-}
-
-/** Has a real board, and the oracle that the user named, ready to try a case and what it shrinks to. */
-export function usingBoardCheck<Result>(
-  live: BoardSettings,
-  { engines, oracleBinary }: CaseOptions,
-  work: (check: BoardCheck) => Promise<Result>,
-): Promise<Result> {
-  return LiveBoard.using(live, (board) => {
-    const runs = tracedRuns(board);
-    const workWith = (comparison: Comparison): Promise<Result> => work(boardCheck(runs, comparison));
-    return oracleBinary !== undefined
-      ? usingNearestBoard({ ...live, binary: oracleBinary }, (old) =>
-          workWith(againstBuild(tracedRuns(old), engines)),
-        )
-      : EnginePair.using({ ...engines, target: 'reference' }, ({ oracle }) =>
-          workWith(andAgainstItself(againstRules(oracle, engines), runs)),
-        );
   });
 }
 
@@ -105,7 +71,7 @@ export async function divergingSettings(file: CaseFile, options: CaseOptions): P
     const found = await EnginePair.using(
       settings,
       async (pair) =>
-        obstacleTo(pair, file.scenario) === undefined && diverges(await checkOn(pair)(file.scenario)),
+        obstacleTo(pair, file.scenario) === undefined && diverges(await tryRestated(pair, file.scenario)),
     );
     if (found) return settings;
   }

@@ -1,18 +1,19 @@
 import { dirname } from 'node:path';
+import { EnginePair } from '../../fuzz/pair/engine-pair.js';
 import { alignColumns, plural, printable } from '../../host/text.js';
 import { HarnessError, InputError } from '../../scenario/errors.js';
 import { replayBoardFinding } from '../board-finding.js';
-import { boardFlags } from '../board/steps.js';
-import { isGuessed } from '../import/script-scenario.js';
+import { readCaseText, type CaseText } from '../case-text.js';
 import { checkCase } from '../corpus/check-case.js';
 import { entryName, filesIn, isFolder, SHIPPED_CORPUS } from '../corpus/entries.js';
 import { builtInEnginesOf } from '../corpus/expectations.js';
-import { readCaseText, type CaseText } from '../case-text.js';
-import { EnginePair } from '../../fuzz/pair/engine-pair.js';
-import { judgeAttempt } from './board-verdict.js';
-import { caveatsOf, omissionsOf } from './caveats.js';
+import { obstacleTo } from '../corpus/merging.js';
+import { isGuessed } from '../import/script-scenario.js';
 import { attemptsOf, offBoard, type Account, type CaseFile, type CaseOptions } from '../open-case.js';
-import { engineSettings, namesAnEngine, obstacleTo, tryFile } from './case-runner.js';
+import { boardFlags } from '../wording.js';
+import { judgeAttempt } from './board-verdict.js';
+import { engineSettings, namesAnEngine, tryFile } from './case-runner.js';
+import { caveatsOf, omissionsOf } from './caveats.js';
 import {
   checkedResult,
   comparedResult,
@@ -77,16 +78,13 @@ async function replayOne(file: CaseFile, fromFolder: boolean, options: ReplayOpt
     throw new HarnessError(`${path}: has no steps, so nothing was compared`);
   }
   const unchecked = recorded ? recordedCrashLines(file, recorded) : [];
-  if (!namesAnEngine(options) && builtInEnginesOf(expectations).length > 0)
-    return withCaveats(
-      checkedResult(label, await checkCase(file, path, options.engines.timeoutMs)),
-      unchecked,
-    );
-  if (!namesAnEngine(options) && recorded)
-    return withCaveats(skippedResult(label, unchecked[0] ?? ''), [
-      ...unchecked.slice(1),
-      ...omissionsOf(file),
-    ]);
+  if (!namesAnEngine(options) && builtInEnginesOf(expectations).length > 0) {
+    const checks = await checkCase(file, path, options.engines.timeoutMs);
+    return withCaveats(checkedResult(label, checks), unchecked);
+  }
+  const [whatIsRecorded, ...howToCheck] = unchecked;
+  if (!namesAnEngine(options) && whatIsRecorded)
+    return withCaveats(skippedResult(label, whatIsRecorded), [...howToCheck, ...omissionsOf(file)]);
   const settings = engineSettings(file, options);
   return EnginePair.using(settings, async (pair) => {
     const obstacle = fromFolder || options.bisect ? obstacleTo(pair, file.scenario) : undefined;

@@ -1,17 +1,17 @@
+import { isFailure } from '../../engines/engine.js';
 import { diverges, type PairSettings, type Trial } from '../../fuzz/pair/engine-pair.js';
+import { plural, printable } from '../../host/text.js';
+import { colour } from '../../report/colour.js';
+import { explain } from '../../report/explain.js';
+import { findingText } from '../../report/finding-text.js';
+import { outcomeToJson } from '../../scenario/serialize.js';
+import type { BoardTrial } from '../board/board-trial.js';
 import type { EngineCheck } from '../corpus/check-case.js';
 import { describeCrash, type RecordedCrash } from '../corpus/crash.js';
 import { BOARD_ENGINE, expectationOf } from '../corpus/expectations.js';
 import { unmetSteps, unmetVerdict } from '../corpus/unmet-expectations.js';
-import { isFailure } from '../../engines/engine.js';
-import { colour } from '../../report/colour.js';
-import { explain } from '../../report/explain.js';
-import { findingText } from '../../report/finding-text.js';
-import { plural, printable } from '../../host/text.js';
-import { outcomeToJson } from '../../scenario/serialize.js';
-import type { BoardTrial } from '../board/board-trial.js';
-import { boardFlags } from '../board/steps.js';
 import type { Account, CaseFile } from '../open-case.js';
+import { boardFlags } from '../wording.js';
 
 const MAX_NOTES = 5;
 
@@ -53,9 +53,7 @@ export function withCaveats<Result extends ReplayResult>(
   warnings: readonly string[],
 ): Result {
   if (warnings.length === 0) return result;
-  const text = [result.text.trimEnd(), ...warnings.map((warning) => `  warning: ${printable(warning)}`)].join(
-    '\n',
-  );
+  const text = result.text.trimEnd() + warnings.map((line) => `\n  warning: ${printable(line)}`).join('');
   return { ...result, text, json: { ...result.json, warnings } };
 }
 
@@ -98,42 +96,28 @@ export function comparedResult(
   const { oracle, target } = settings;
   // What a pasted report expects of a board was read from this very board.
   const notes = file.pasted && onBoard ? [] : expectationNotes(file, trial, settings, onBoard);
-  const shown = notes
-    .slice(0, MAX_NOTES)
-    .map((note) => `  note: ${printable(note)}\n`)
-    .join('');
-  const { account } = trial;
-  const refusals = trial.refusals?.map(({ text }) => text) ?? [];
-  const json = {
-    oracle,
-    target,
-    steps: trial.stepsCompared,
-    notes,
-    account,
-    refusals: refusals.length > 0 ? refusals : undefined,
-  };
+  const shown = notes.slice(0, MAX_NOTES).map((note) => `  note: ${printable(note)}\n`);
+  const { account, stepsCompared: steps } = trial;
+  const refusals = trial.refusals?.length ? trial.refusals.map(({ text }) => text) : undefined;
+  const json = { oracle, target, steps, notes, account, refusals };
   if (!diverges(trial)) {
-    const steps = plural(trial.stepsCompared, 'step');
-    const lines =
-      refusals.length > 0
-        ? [
-            `${label}: ${refusals.at(-1)}.`,
-            ...refusals.slice(0, -1).slice(-MAX_NOTES),
-            `The device declares that limit. QEMU survives ${steps}, and dispatches them by the rules. "mmiofuzz explain" shows what would let it in.`,
-          ]
-        : [`${label}: ${oracle} and ${target} agree on ${steps}.`];
-    return { result: 'agree', text: `${lines.map(printable).join('\n  ')}\n${shown}`.trimEnd(), json };
+    const lines = refusals
+      ? [
+          `${label}: ${refusals.at(-1)}.`,
+          ...refusals.slice(0, -1).slice(-MAX_NOTES),
+          `The device declares that limit. QEMU survives ${plural(steps, 'step')}, and dispatches them by the rules. "mmiofuzz explain" shows what would let it in.`,
+        ]
+      : [`${label}: ${oracle} and ${target} agree on ${plural(steps, 'step')}.`];
+    const text = `${lines.map(printable).join('\n  ')}\n${shown.join('')}`.trimEnd();
+    return { result: 'agree', text, json };
   }
   const outcomes = {
     oracle: outcomeToJson(trial.oracle),
     target: isFailure(trial.target) ? trial.target : outcomeToJson(trial.target),
   };
-  return {
-    result: 'diverge',
-    text:
-      (account
-        ? printable(`${label}: ${account}.`) + '\n'
-        : findingText(explain(trial, settings), { subtitle: printable(label) }, colour)) + shown,
-    json: { ...json, divergence: trial.divergence, outcomes },
-  };
+  const finding = account
+    ? `${printable(`${label}: ${account}.`)}\n`
+    : findingText(explain(trial, settings), { subtitle: printable(label) }, colour);
+  const text = finding + shown.join('');
+  return { result: 'diverge', text, json: { ...json, divergence: trial.divergence, outcomes } };
 }

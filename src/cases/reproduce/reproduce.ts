@@ -2,19 +2,20 @@
 import { join } from 'node:path';
 import { diverges } from '../../fuzz/pair/engine-pair.js';
 import { parseJsonText } from '../../host/json-document.js';
+import { plural, printable, shellWord } from '../../host/text.js';
 import { writeAtomic } from '../../host/write-atomic.js';
 import type { Board, Machine } from '../../qemu/board/board.js';
 import type { BoardSettings } from '../../qemu/board/live-board.js';
 import { argumentsOf } from '../../qemu/board/qemu-arguments.js';
-import { plural, printable, shellWord } from '../../host/text.js';
 import { HarnessError, InputError } from '../../scenario/errors.js';
 import { attemptReport, type Attempt } from '../board/attempt.js';
-import { departuresOf } from '../board/blind-spots.js';
+import { differencesOf } from '../board/blind-spots.js';
+import { usingBoardCheck } from '../board/board-check.js';
 import { attemptCase } from '../board/fit-case.js';
 import { commandsOf } from '../board/script.js';
 import { readCaseText, readReportFiles, requireScript, type CaseText } from '../case-text.js';
 import { formatCase, parseCase } from '../corpus/case-file.js';
-import { describeCrash } from '../corpus/crash.js';
+import { describeCrash, type RecordedCrash } from '../corpus/crash.js';
 import { crashSubject, seenIn } from '../export/export-case.js';
 import { exportedScript, type ExportSubject } from '../export/export-subject.js';
 import { withoutPath } from '../export/markdown.js';
@@ -24,7 +25,6 @@ import { nothingToRun } from '../import/import-report.js';
 import { fileOf, type Account, type CaseOptions } from '../open-case.js';
 import { markFor, requireFreeOrMarked } from '../own-output.js';
 import { judgeAttempt, type BoardVerdict } from '../replay/board-verdict.js';
-import { usingBoardCheck } from '../replay/case-runner.js';
 import { stemOf } from '../shrink/shrink-case.js';
 import { shrinkCrashingCase, shrinkDivergingCase } from '../shrink/shrink-on-board.js';
 import { backtraceOf, tryScript } from './try-script.js';
@@ -54,13 +54,15 @@ interface Job {
   files: { case: string; script: string; reply: string };
   mark: string;
   attempt(live: BoardSettings): Promise<Attempt>;
+  show: ReproduceOptions['show'];
 }
 
+/** What one binary made of a job. It has no attempt if it could not run it. */
 interface Look {
   binary: string;
   options: CaseOptions;
   attempt?: Attempt;
-  verdict: Pick<BoardVerdict, 'result' | 'summary' | 'text' | 'compared' | 'otherwise'>;
+  verdict: Omit<BoardVerdict, 'json'>;
 }
 
 const showsFault = ({ verdict }: Look): boolean =>
@@ -80,13 +82,8 @@ function jobsOf(text: CaseText, options: ReproduceOptions): Job[] {
     const files = { case: `${stem}.min.json`, script: `${stem}.min.sh`, reply: `${stem}.reply.md` };
     const mark = markFor(files.case, text);
     for (const file of Object.values(files)) requireFreeOrMarked(file, mark);
-    return {
-      name,
-      files,
-      mark,
-      attempt,
-      boards: binaries.map((binary) => ({ binary, args, timeoutMs: options.timeoutMs })),
-    };
+    const boards = binaries.map((binary) => ({ binary, args, timeoutMs: options.timeoutMs }));
+    return { name, boards, files, mark, attempt, show: options.show };
   };
   requireScript(text);
   if (text.json !== undefined) {
@@ -113,12 +110,8 @@ function wordsFor(binary: string, { result, summary, text, compared }: BoardVerd
 async function lookAt(job: Job, live: BoardSettings): Promise<Look> {
   const { binary, timeoutMs } = live;
   const target = `qemu:${binary}`;
-  const options = {
-    engines: { oracle: 'reference', target, strict: false, timeoutMs },
-    named: { target },
-    live,
-    say: () => undefined,
-  };
+  const engines = { oracle: 'reference', target, strict: false, timeoutMs };
+  const options = { engines, named: { target }, live, say: () => undefined };
   try {
     const attempt = await job.attempt(live);
     const verdict = await judgeAttempt(binary, attempt, options);
@@ -132,65 +125,48 @@ async function lookAt(job: Job, live: BoardSettings): Promise<Look> {
 
 /** The smallest case that shows what this binary does. If it does nothing wrong, that is the whole report. */
 async function subjectOf(
-  attempt: Attempt,
-  { options, verdict }: Look,
-  show: ReproduceOptions['show'],
-): Promise<ExportSubject & { minimal?: boolean }> {
+  job: Job,
+  { attempt, options, verdict }: Required<Look>,
+): Promise<Omit<ExportSubject, 'engines'> & { minimal?: boolean }> {
   const { death, report, live } = attempt;
-  const { engines } = options;
-  const { file, trial } = verdict.compared ?? {};
+  const { board, trial } = verdict.compared ?? {};
   try {
-    if (death) return { ...(await shrinkCrashingCase(attempt, death)), engines };
-    if (file?.board && trial && diverges(trial))
-      return {
-        ...(await usingBoardCheck(live, options, (check) =>
-          shrinkDivergingCase(trial, file.board as Board, { check, live: true }),
-        )),
-        engines,
-      };
+    if (death) return await shrinkCrashingCase(attempt, death);
+    if (board && trial && diverges(trial))
+      return await usingBoardCheck(live, options, (check) =>
+        shrinkDivergingCase(trial, board, { check, live: true }),
+      );
   } catch (error) {
     if (!(error instanceof HarnessError)) throw error;
-    show(printable(`warning: ${error.message}; the script is handed over whole`));
+    job.show(printable(`warning: ${error.message}; the script is handed over whole`));
   }
-  const crash = attempt.crash ?? report.crash;
-  if (crash) return crashSubject(await fileOf(attempt, options), crash, options, death);
-  return { trial: trial as ExportSubject['trial'], board: file?.board, engines };
+  if (trial) return { trial, board };
+  const crash = (attempt.crash ?? report.crash) as RecordedCrash;
+  return crashSubject(await fileOf(attempt, options), crash, options, death);
 }
 
 /** Runs the short form of a crash's script, which the reply has, and gets a backtrace from it. */
-async function shortScriptFacts(
-  subject: ExportSubject,
-  board: Board,
-  { live, facts, death }: Attempt,
-): Promise<object> {
+async function shortScriptFacts(subject: ExportSubject, board: Board, attempt: Attempt): Promise<object> {
+  const { live, facts, death } = attempt;
   if (death?.failure !== 'crash') return {};
-  const short = {
-    script: shortScript(subject, board, facts.hasAccelerator),
-    board,
-    binary: live.binary,
-    timeoutMs: SHORT_SCRIPT_TIMEOUT_MS,
-  };
-  const { status, output } = subject.crash?.paced
-    ? { status: undefined, output: '' }
-    : await tryScript(short);
+  if (subject.crash?.paced) return { needsFullScript: true };
+  const script = shortScript(subject, board, facts.hasAccelerator);
+  const short = { script, board, binary: live.binary, timeoutMs: SHORT_SCRIPT_TIMEOUT_MS };
+  const { status, output } = await tryScript(short);
   const dies = death.signal ? status === 128 : status === death.status;
   return dies ? { backtrace: await backtraceOf(short, output) } : { needsFullScript: true };
 }
 
-async function handOver(
-  job: Job,
-  looks: readonly Look[],
-  chosen: Look,
-  attempt: Attempt,
-  show: ReproduceOptions['show'],
-): Promise<object> {
-  const { files, mark } = job;
-  const subject = { ...(await subjectOf(attempt, chosen, show)), mark };
+/** Writes the files of a job from what one binary showed, and tries the script on every binary. */
+async function handOver(job: Job, looks: readonly Look[], chosen: Required<Look>): Promise<object> {
+  const { files, mark, show } = job;
+  const { attempt, options } = chosen;
+  const subject = { ...(await subjectOf(job, chosen)), engines: options.engines, mark };
   const { trial, crash, minimal } = subject;
   const board = subject.board as Board;
   const [script, commands] = [qtestScript(subject), commandsOf(exportedScript(subject))];
-  const imported = { assumed: [], dropped: attempt.dropped, crash, madeFrom: mark };
-  writeAtomic(files.case, formatCase({ scenario: trial.scenario, board, imported, expectations: [] }));
+  const imported = { dropped: attempt.dropped, crash, madeFrom: mark };
+  writeAtomic(files.case, formatCase({ scenario: trial.scenario, board, imported }));
   writeAtomic(files.script, script, { mode: 0o777 });
   if (minimal !== undefined) {
     const summary = `Shrunk ${plural(attempt.lines.length, 'command')} to ${commands.length}${minimal ? '' : ', where shrinking stopped at its limit'}:`;
@@ -212,20 +188,10 @@ async function handOver(
         `${withoutPath(look.attempt.facts.version)}: ${look.verdict.summary}${ending}. The script above ${says}.`,
       );
   }
-  const seen = {
-    ...(await seenIn(attempt, commands.at(-1))),
-    ...(await shortScriptFacts(subject, board, attempt)),
-  };
-  writeAtomic(
-    files.reply,
-    reply(
-      {
-        ...subject,
-        seen: { ...seen, verdicts: [...verdicts, ...departuresOf(attempt).map((text) => `Note: ${text}.`)] },
-      },
-      board,
-    ),
-  );
+  verdicts.push(...differencesOf(attempt).map((text) => `Note: ${text}.`));
+  const shortFacts = await shortScriptFacts(subject, board, attempt);
+  const seen = { ...(await seenIn(attempt, commands.at(-1))), ...shortFacts, verdicts };
+  writeAtomic(files.reply, reply({ ...subject, seen }, board));
   show(printable(`Wrote ${files.case}, ${files.script} and ${files.reply}.`));
   return { files, commands, minimal, scriptStatuses: statuses };
 }
@@ -236,13 +202,9 @@ export async function reproduce(
   options: ReproduceOptions,
 ): Promise<Account & { results: string[] }> {
   const jobs = jobsOf(names.length === 1 ? readCaseText(names[0] ?? '') : readReportFiles(names), options);
-  await options.confirm([
-    ...new Set(
-      jobs.flatMap(({ boards }) =>
-        boards.map(({ binary, args }) => [binary, ...args].map(shellWord).join(' ')),
-      ),
-    ),
-  ]);
+  const boards = jobs.flatMap((job) => job.boards);
+  const commandLines = boards.map(({ binary, args }) => [binary, ...args].map(shellWord).join(' '));
+  await options.confirm([...new Set(commandLines)]);
   const [reports, results]: [object[], string[]] = [[], []];
   for (const job of jobs) {
     if (jobs.length > 1) options.show(`\n${printable(job.name)}:`);
@@ -253,10 +215,10 @@ export async function reproduce(
       looks.push(look);
       results.push(look.verdict.result);
     }
-    const judged = looks.filter(({ verdict }) => verdict.result !== 'unjudged');
+    const judged = looks.filter((look): look is Required<Look> => look.verdict.result !== 'unjudged');
     const failing = judged.filter(showsFault);
     const chosen = failing.find(({ verdict }) => !verdict.otherwise) ?? failing[0] ?? judged[0];
-    const handed = chosen?.attempt && (await handOver(job, looks, chosen, chosen.attempt, options.show));
+    const handed = chosen && (await handOver(job, looks, chosen));
     const binaries = looks.map(({ binary, attempt, verdict: { result, summary } }) => ({
       binary,
       version: attempt?.facts.version,

@@ -12,6 +12,7 @@ import { shellWord } from '../../host/text.js';
 
 const MAX_OUTPUT_CHARS = 1 << 20;
 const MAX_FRAMES = 24;
+const GDB_SETTINGS = ['set debuginfod enabled off', 'set print frame-arguments presence'];
 const GDB_COMMANDS = [
   'handle all nostop noprint pass',
   'handle SIGABRT SIGSEGV SIGBUS SIGFPE SIGILL stop print',
@@ -21,15 +22,8 @@ const GDB_COMMANDS = [
 
 /** No start-up file, and no download of symbols. The shell is there because the binary may be a script that starts one. */
 const UNDER_GDB = [
-  ...[
-    '-nx',
-    '-q',
-    '-batch',
-    '-iex',
-    'set debuginfod enabled off',
-    '-iex',
-    'set print frame-arguments presence',
-  ],
+  ...['-nx', '-q', '-batch'],
+  ...GDB_SETTINGS.flatMap((setting) => ['-iex', setting]),
   ...GDB_COMMANDS.flatMap((command) => ['-ex', command]),
   ...['--args', '/bin/sh', '-c', 'exec "$0" "$@"'],
 ];

@@ -1,46 +1,43 @@
 import { parse } from 'node:path';
-import { findingRecord } from '../../fuzz/scenarios/finding-record.js';
 import { signatureOf } from '../../fuzz/compare/signature.js';
-import type { Finding } from '../../fuzz/pair/finding.js';
 import { diverges, EnginePair, type PairSettings } from '../../fuzz/pair/engine-pair.js';
+import type { Finding } from '../../fuzz/pair/finding.js';
 import { Investigator } from '../../fuzz/pair/investigator.js';
+import { findingRecord } from '../../fuzz/scenarios/finding-record.js';
 import { crashSignature, type Crash } from '../../host/crash.js';
 import { sameCrash } from '../../host/same-crash.js';
+import { plural, printable } from '../../host/text.js';
 import { writeAtomic } from '../../host/write-atomic.js';
 import type { Board } from '../../qemu/board/board.js';
 import { colour } from '../../report/colour.js';
 import { explain, replayCommand } from '../../report/explain.js';
 import { findingText } from '../../report/finding-text.js';
-import { plural, printable } from '../../host/text.js';
 import { InputError } from '../../scenario/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import type { Attempt } from '../board/attempt.js';
-import { departuresOf } from '../board/blind-spots.js';
-import { commandsOf, scriptOf } from '../board/script.js';
-import { qemuArgsFlag } from '../board/steps.js';
 import { shrinkBoardFinding } from '../board-finding.js';
+import type { Attempt } from '../board/attempt.js';
+import { differencesOf } from '../board/blind-spots.js';
+import { usingBoardCheck } from '../board/board-check.js';
+import type { BoardCheck } from '../board/board-trial.js';
+import { commandsOf, scriptOf } from '../board/script.js';
 import { readCaseText } from '../case-text.js';
-import { formatCase } from '../corpus/case-file.js';
+import { formatCase, titledAs } from '../corpus/case-file.js';
 import { describeCrash, type RecordedCrash } from '../corpus/crash.js';
+import { tryRestated } from '../corpus/merging.js';
 import {
   attemptOf,
   caseIn,
   fileOf,
-  sayNotes,
+  sayWarnings,
   type Account,
   type CaseFile,
   type CaseOptions,
 } from '../open-case.js';
 import { markFor, requireFreeOrMarked } from '../own-output.js';
-import {
-  checkOn,
-  divergingSettings,
-  namesAnEngine,
-  tryFile,
-  usingBoardCheck,
-} from '../replay/case-runner.js';
+import { divergingSettings, namesAnEngine, tryFile } from '../replay/case-runner.js';
 import { omissionsOf } from '../replay/caveats.js';
 import { recordedCrashLines } from '../replay/replay-results.js';
+import { qemuArgsFlag, sizeText } from '../wording.js';
 import { shrinkCrashingCase, shrinkDivergingCase, type ShrunkOnBoard } from './shrink-on-board.js';
 
 const UNFINISHED = ' Shrinking stopped at its limit; run it again to go on.';
@@ -53,29 +50,18 @@ interface Output {
   madeFrom: string;
 }
 
-interface Shrunk {
-  finding: Finding & { account?: string };
-  board?: Board;
-}
+type Shrunk = Finding & { account?: string; board?: Board };
 
 const sizeOf = ({ steps, regions }: Scenario): { steps: number; regions: number } => ({
   steps: steps.length,
   regions: regions.length,
 });
-export const sizeText = ({ steps, regions }: Scenario): string =>
-  `${plural(steps.length, 'step')} on ${plural(regions.length, 'region')}`;
 
 /** `report` for `dir/report.txt`, and `report-2` for its second reproducer. */
 export function stemOf(name: string): string {
   const [, path = '', choice] = /^(.*?)(?:#(\d+))?$/s.exec(name) ?? [];
   return `${path === '-' ? 'case' : parse(path).name.replace(/\.min$/, '')}${choice ? `-${choice}` : ''}`;
 }
-
-const warn = (options: CaseOptions, warnings: readonly string[]): void =>
-  sayNotes(
-    options,
-    warnings.map((text) => `warning: ${text}`),
-  );
 
 function nothingToShrink(
   { path, finding }: CaseFile,
@@ -93,57 +79,45 @@ function nothingToShrink(
 
 function asFinding({ trial, board, minimal }: ShrunkOnBoard, raw: Scenario): Shrunk {
   const signature = signatureOf(trial.scenario, trial.divergence);
-  return { finding: { ...trial, signature, raw, index: 0, minimal, flaky: false }, board };
+  return { ...trial, signature, raw, index: 0, minimal, flaky: false, board };
 }
 
 async function saveCrash(attempt: Attempt, death: Crash, { out, madeFrom }: Output): Promise<Account> {
   const { trial, board, minimal, crash } = await shrinkCrashingCase(attempt, death);
   const { scenario } = trial;
-  const imported = { assumed: [], dropped: attempt.dropped, crash, madeFrom };
-  writeAtomic(out, formatCase({ scenario, board, imported, expectations: [] }));
+  const imported = { dropped: attempt.dropped, crash, madeFrom };
+  writeAtomic(out, formatCase({ scenario, board, imported }));
   const [before, commands] = [attempt.lines.length, commandsOf(scriptOf(scenario, board))];
   const lines = [
     `QEMU ${describeCrash(crash as RecordedCrash)}`,
     ...commands.map((command) => `  ${command}`),
     `Shrunk ${plural(before, 'command')} to ${commands.length}, in ${out}.${minimal ? '' : UNFINISHED}`,
   ];
+  const regions = attempt.stored?.scenario.regions.length;
   const sizes = {
-    before: {
-      steps: (attempt.crash?.step ?? 0) + 1,
-      regions: attempt.stored?.scenario.regions.length,
-      commands: before,
-    },
+    before: { steps: (attempt.crash?.step ?? 0) + 1, regions, commands: before },
     after: { ...sizeOf(scenario), commands: commands.length },
   };
+  const signature = crashSignature(death);
   return {
     text: lines.map(printable).join('\n'),
-    json: {
-      file: out,
-      class: death.failure,
-      signature: crashSignature(death),
-      minimal,
-      flaky: false,
-      ...sizes,
-      crash,
-      commands,
-    },
+    json: { file: out, class: death.failure, signature, minimal, flaky: false, ...sizes, crash, commands },
   };
 }
 
 function saveFinding(
   file: CaseFile,
-  { finding, board }: Shrunk,
+  finding: Shrunk,
   settings: PairSettings,
   { out, madeFrom, live }: Output & Pick<CaseOptions, 'live'>,
 ): Account {
   // With no record of its engines, a case from a board can be replayed and exported where there is no QEMU.
   const record = live ? undefined : findingRecord(finding, settings);
-  const { title, description, source } = file.scenario;
-  const scenario = { ...finding.scenario, title, description, source };
-  const imported = { assumed: [], dropped: [], ...file.imported, crash: undefined, madeFrom };
-  writeAtomic(out, formatCase({ scenario, board, imported, expectations: [] }, record));
+  const { signature, divergence, minimal, flaky, account, board } = finding;
+  const scenario = titledAs(file.scenario, finding.scenario);
+  const imported = { ...file.imported, crash: undefined, madeFrom };
+  writeAtomic(out, formatCase({ scenario, board, imported }, record));
 
-  const { signature, divergence, minimal, flaky, account } = finding;
   const replay = printable(`${replayCommand(out, settings)}${live ? ` ${qemuArgsFlag(live.args)}` : ''}`);
   const caveat = flaky ? ' The divergence comes and goes.' : minimal ? '' : UNFINISHED;
   const sizes = { before: sizeOf(file.scenario), after: sizeOf(scenario) };
@@ -159,9 +133,11 @@ function saveFinding(
 
 async function shrinkAttempt(attempt: Attempt, options: ShrinkOptions, output: Output): Promise<Account> {
   const { report, crash, death, live } = attempt;
-  warn(options, departuresOf(attempt));
+  sayWarnings(options, differencesOf(attempt));
   if (report.crash && (!crash || sameCrash(report.crash, crash) === 'different'))
-    warn(options, [`this QEMU does not end as is recorded, which is that it ${describeCrash(report.crash)}`]);
+    sayWarnings(options, [
+      `this QEMU does not end as is recorded, which is that it ${describeCrash(report.crash)}`,
+    ]);
   if (death) return saveCrash(attempt, death, output);
   if (!options.board)
     throw new InputError('--no-board: a real board cannot run what shrinks freely, so leave out --qemu-args');
@@ -176,18 +152,16 @@ async function shrinkAttempt(attempt: Attempt, options: ShrinkOptions, output: O
 
 async function shrinkFile(file: CaseFile, options: ShrinkOptions, output: Output): Promise<Account> {
   const recorded = file.imported?.crash;
-  warn(options, omissionsOf(file));
+  sayWarnings(options, omissionsOf(file));
   if (recorded && !namesAnEngine(options))
     throw new InputError(`${file.path}: ${recordedCrashLines(file, recorded).join('\n  ')}`);
   const settings = await divergingSettings(file, options);
   const shrunk = await EnginePair.using(settings, async (pair): Promise<Shrunk> => {
     const start = await tryFile(pair, file);
     if (!diverges(start)) throw nothingToShrink(file, settings, options);
-    if (!options.board || !file.board) return { finding: await new Investigator(pair).investigate(start) };
-    return asFinding(
-      await shrinkDivergingCase(start, file.board, { check: checkOn(pair), live: false }),
-      start.scenario,
-    );
+    if (!options.board || !file.board) return new Investigator(pair).investigate(start);
+    const check: BoardCheck = (scenario) => tryRestated(pair, scenario);
+    return asFinding(await shrinkDivergingCase(start, file.board, { check, live: false }), start.scenario);
   });
   return saveFinding(file, shrunk, settings, output);
 }

@@ -7,7 +7,7 @@ import type { Board } from '../../qemu/board/board.js';
 import { ALL_FEATURES } from '../../scenario/features.js';
 import type { Region } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { placesOf } from '../board/steps.js';
+import { placesOf } from '../board/regions.js';
 
 const declarationOf = (region: Region): object => ({ ...region, parent: 0, offset: 0, priority: 0 });
 

@@ -11,12 +11,13 @@ import { runScript } from '../../qemu/board/run-script.js';
 import { HarnessError } from '../../scenario/errors.js';
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Step } from '../../scenario/step.js';
-import { reportOfScript } from '../import/read-report.js';
 import { attemptReport, type Attempt } from '../board/attempt.js';
 import { failedTrial, type BoardCheck, type BoardTrial } from '../board/board-trial.js';
 import { deriveCase } from '../board/derive-case.js';
 import { commandsOf, scriptOf, type ScriptEntry } from '../board/script.js';
+import { titledAs } from '../corpus/case-file.js';
 import type { RecordedCrash } from '../corpus/crash.js';
+import { reportOfScript } from '../import/read-report.js';
 import { shrinkMap } from './shrink-map.js';
 import { shrinkCrash, shrinkScript } from './shrink-script.js';
 
@@ -41,25 +42,18 @@ async function happensStopped({ live, lines, paced }: Attempt, death: Crash): Pr
 export async function shrinkCrashingCase(attempt: Attempt, death: Crash): Promise<ShrunkOnBoard> {
   const { report, live, stored } = attempt;
   const { best, minimal } = await shrinkCrash(attempt, death);
-  const last = await attemptReport(
-    reportOfScript(report.name, commandsOf(best), machineOf(report.qemu?.binary, live.args)),
-    live,
-  );
+  const machine = machineOf(report.qemu?.binary, live.args);
+  const last = await attemptReport(reportOfScript(report.name, commandsOf(best), machine), live);
   if (!last.death || !last.crash || crashSignature(last.death) !== crashSignature(death))
     throw new HarnessError(`the ${death.failure} comes and goes, so it cannot be shrunk`);
   const derived = await deriveCase(last);
-  const { title, description, source = report.name } = stored?.scenario ?? {};
-  const start = failedTrial({ ...derived.scenario, title, description, source }, last.death);
+  const start = failedTrial(derived.scenario, last.death);
   const { scenario, board } = await shrinkMap(start, derived.board as Board, ({ steps }) =>
     Promise.resolve(steps.length === start.scenario.steps.length ? start.divergence : undefined),
   );
   const crash = { ...last.crash, stopped: (await happensStopped(last, death)) || undefined };
-  return {
-    trial: failedTrial({ ...scenario, title, description, source }, last.death),
-    board,
-    minimal,
-    crash,
-  };
+  const titled = titledAs({ ...stored?.scenario, source: stored?.scenario.source ?? report.name }, scenario);
+  return { trial: failedTrial(titled, last.death), board, minimal, crash };
 }
 
 type CaseLine = ScriptEntry & { isSetup: boolean };
@@ -76,8 +70,10 @@ function caseWith(lines: readonly CaseLine[], scenario: Scenario, board: Board):
   return [{ ...scenario, steps }, own];
 }
 
-/** Without its set-up a step may reach nothing, and so diverge in a new way. The same calls show that it has not.
- * A wrong value stays in view, since it is what an exported test asserts. */
+/**
+ * What must stay the same while a script shrinks. Without its set-up a step may reach nothing, and so diverge in a new
+ * way: the same calls show that it has not. A wrong value must stay too, since it is what an exported test asserts.
+ */
 function evidenceOf({ divergence, scenario, target }: BoardTrial): unknown {
   const at = divergence?.step ?? -1;
   const calls = isFailure(target)
@@ -115,9 +111,6 @@ export async function shrinkDivergingCase(
     const { divergence } = live && scenario.steps.length < length ? {} : await check(scenario, own);
     return divergence && harmOf(divergence) >= harmOf(start.divergence) ? divergence : undefined;
   });
-  return {
-    trial: await again(small.scenario, small.board),
-    board: small.board,
-    minimal: minimal && small.minimal,
-  };
+  trial = await again(small.scenario, small.board);
+  return { trial, board: small.board, minimal: minimal && small.minimal };
 }

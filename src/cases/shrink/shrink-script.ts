@@ -1,15 +1,10 @@
-import { crashSignature, type Crash } from '../../host/crash.js';
 import { chunks, reduce, withoutChunks, type Reduced, type Reduction } from '../../fuzz/shrink/reduce.js';
+import { crashSignature, type Crash } from '../../host/crash.js';
 import { LiveBoard } from '../../qemu/board/live-board.js';
-import {
-  accessFor,
-  formatQtestAccess,
-  type QtestAccess,
-  type QtestOrder,
-} from '../../qemu/board/qtest-command.js';
+import { accessFor, formatQtestAccess, type QtestOrder } from '../../qemu/board/qtest-command.js';
 import { runScript } from '../../qemu/board/run-script.js';
-import type { Attempt } from '../board/attempt.js';
-import { deviceAt, type Landing } from '../board/landing.js';
+import type { Attempt, SentLine } from '../board/attempt.js';
+import { deviceAt } from '../board/landing.js';
 import { commandsOf } from '../board/script.js';
 
 /** Each try starts a QEMU, and each that hangs also waits. */
@@ -18,10 +13,7 @@ const MAX_HANGS = 60;
 const SHORTEST_HANG_MS = 1000;
 const MAX_ZEROINGS = 128;
 
-interface Line {
-  command: string;
-  access?: QtestAccess;
-}
+type Line = Pick<SentLine, 'command' | 'access' | 'landing'>;
 
 /** An index register and its data register, as of PCI configuration space, often go only together. */
 function* withoutPairs<Item>(script: readonly Item[]): Generator<Item[]> {
@@ -56,13 +48,11 @@ export function shrinkScript<Own extends Line>(
   });
 }
 
-type LandedLine = Line & { landing?: Landing };
-
-/** A write of data with an end cut off, or with some bytes as zeros. One of a register is easier to read whole. */
-function* smallerWrites({ access, landing }: LandedLine, order: QtestOrder): Generator<LandedLine> {
+/** A write with an end cut off, or with some bytes as zeros. A write to a register stays whole, which is easier to read. */
+function* smallerWrites({ access, landing }: Line, order: QtestOrder): Generator<Line> {
   if (!access?.data || access.port || (access.reply === 'value' && landing !== 'memory')) return;
   const { addr, data, length } = access;
-  const write = (skipped: number, bytes: readonly number[]): LandedLine => {
+  const write = (skipped: number, bytes: readonly number[]): Line => {
     const smaller = accessFor(false, addr + BigInt(skipped), bytes.length, [...bytes]) ?? access;
     return { command: formatQtestAccess(smaller, order), access: smaller, landing };
   };
@@ -80,20 +70,18 @@ function* smallerWrites({ access, landing }: LandedLine, order: QtestOrder): Gen
 
 /** Cuts down the script of an attempt for as long as QEMU ends with the same key. */
 export function shrinkCrash(
-  { live, lines, landings, dialect, paced }: Attempt,
+  { live, lines, dialect, paced }: Attempt,
   death: Crash,
 ): Promise<Reduced<Line[]>> {
-  const timeoutMs = Math.min(
-    live.timeoutMs,
-    death.failure === 'hang' ? Math.max(SHORTEST_HANG_MS, live.timeoutMs / 5) : Infinity,
-  );
+  const hangMs = Math.min(live.timeoutMs, Math.max(SHORTEST_HANG_MS, live.timeoutMs / 5));
+  const timeoutMs = death.failure === 'hang' ? hangMs : live.timeoutMs;
   let hangs = 0;
-  function* writes(script: readonly LandedLine[]): Generator<LandedLine[]> {
+  function* writes(script: readonly Line[]): Generator<Line[]> {
     for (const [i, line] of script.entries())
       for (const smaller of smallerWrites(line, dialect)) yield script.with(i, smaller);
   }
   return LiveBoard.using(live, async (board) => {
-    const dies = async (script: LandedLine[], fork: boolean): Promise<LandedLine[] | undefined> => {
+    const dies = async (script: Line[], fork: boolean): Promise<Line[] | undefined> => {
       const { replies, crash } = await runScript(board, commandsOf(script), { paced, timeoutMs, fork });
       if (crash?.failure === 'hang') hangs++;
       const sent = script.slice(0, replies.length + 1);
@@ -101,11 +89,10 @@ export function shrinkCrash(
       const isSame = crash && crashSignature({ ...crash, place }) === crashSignature(death);
       return isSame && (crash.failure === 'crash' || place === death.place) ? sent : undefined;
     };
-    const start = lines.map((line, i) => ({ ...line, landing: landings[i] }));
     // A fork is much quicker than a start, but lacks QEMU's other threads. It only picks the candidates worth a start.
-    const forks = death.failure === 'crash' && (await dies(start, true)) !== undefined;
-    const holds = async (script: LandedLine[]): Promise<LandedLine[] | undefined> =>
+    const forks = death.failure === 'crash' && (await dies(lines, true)) !== undefined;
+    const holds = async (script: Line[]): Promise<Line[] | undefined> =>
       !forks || (await dies(script, true)) ? dies(script, false) : undefined;
-    return shrinkScript<LandedLine>(start, holds, { passes: [writes], isSpent: () => hangs >= MAX_HANGS });
+    return shrinkScript<Line>(lines, holds, { passes: [writes], isSpent: () => hangs >= MAX_HANGS });
   });
 }

@@ -3,7 +3,7 @@ import { importFiles, type ImportRequest } from '../../cases/import/import-files
 import { skippedText, verdictText } from '../../cases/import/import-text.js';
 import { sayNotes } from '../../cases/open-case.js';
 import { requireFreeOrSameSource } from '../../cases/own-output.js';
-import { sizeText } from '../../cases/shrink/shrink-case.js';
+import { sizeText } from '../../cases/wording.js';
 import { printable } from '../../host/text.js';
 import { ADDRESS_SPACE_SIZE } from '../../scenario/bytes.js';
 import { toJson } from '../../scenario/serialize.js';

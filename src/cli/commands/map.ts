@@ -1,8 +1,7 @@
-import { atPlace } from '../../cases/import/report-lines.js';
 import { openCase } from '../../cases/open-case.js';
 import { formatJson } from '../../host/format-json.js';
 import { flatViewText, mapLines } from '../../report/flat-view-text.js';
-import { InputError } from '../../scenario/errors.js';
+import { atPlace, InputError } from '../../scenario/errors.js';
 import { toJson } from '../../scenario/serialize.js';
 import { suggestion } from '../../scenario/suggest.js';
 import { Subcommand } from '../options.js';
