@@ -85,6 +85,13 @@ export const openCase = (name: string, options: OpenOptions): CaseFile => caseIn
 export const caseIn = (text: CaseText, options: OpenOptions): CaseFile =>
   offBoard(onlyReproducer(text), options)[0] as CaseFile;
 
+/** The steps of `--load` depend on the map, which the first run shows. A reported crash may need them, so it gets a second. */
+async function attemptPasted(report: Report, live: BoardSettings, options: OpenOptions): Promise<Attempt> {
+  const attempt = await attemptReport(report, live);
+  if (!options.load?.length || !report.crash || attempt.crash) return attempt;
+  return attemptCase(report.name, await fileOf(attempt, options), live);
+}
+
 /** Runs a stored case on a board, or each reproducer of a report that is for that board. */
 export async function* attemptsOf(
   text: CaseText,
@@ -99,7 +106,7 @@ export async function* attemptsOf(
   for (const report of text.reports) {
     if (!own.includes(report)) sayNotes(options, [`left out ${report.name}, a reproducer for another board`]);
     else if (report.commands.length === 0) throw nothingToRun(report);
-    else yield attemptReport(report, live);
+    else yield attemptPasted(report, live, options);
   }
 }
 

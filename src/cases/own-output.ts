@@ -1,7 +1,7 @@
 // What a command may write over: never its input, and under a default name only an earlier result for the same case.
 import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
-import { dirname, relative } from 'node:path';
+import { dirname, parse, relative } from 'node:path';
 import { readText } from '../host/read-text.js';
 import { InputError } from '../scenario/errors.js';
 
@@ -60,4 +60,10 @@ export function requireFreeOrSameSource(out: string, source = ''): void {
     out,
     (text) => text.includes(`"source": ${JSON.stringify(source)}`) && text.includes('"regions"'),
   );
+}
+
+/** `report` for `dir/report.txt`, and `report-2` for its second reproducer. */
+export function stemOf(name: string): string {
+  const [, path = '', choice] = /^(.*?)(?:#(\d+))?$/s.exec(name) ?? [];
+  return `${path === '-' ? 'case' : parse(path).name.replace(/\.min$/, '')}${choice ? `-${choice}` : ''}`;
 }

@@ -3,6 +3,7 @@ import type { Bytes, Endian } from './bytes.js';
 export type Direction = 'read' | 'write';
 
 export const ACCESS_SIZES = [1, 2, 4, 8] as const;
+export const isAccessSize = (size: number): boolean => ACCESS_SIZES.some((known) => known === size);
 
 /** A `valid` or `impl` declaration. A size of 0 is unset. */
 export interface SizeRule {

@@ -1,5 +1,5 @@
 import type { Endian } from './bytes.js';
-import type { Region } from './region.js';
+import { hasDevice, type DeviceFields, type DeviceRegion, type Region } from './region.js';
 import type { Step } from './step.js';
 
 export const SCENARIO_VERSION = 1;
@@ -13,4 +13,15 @@ export interface Scenario {
   root: string;
   regions: readonly Region[];
   steps: readonly Step[];
+}
+
+/** The same scenario with some fields of its devices replaced. */
+export function withDevices(
+  scenario: Scenario,
+  fieldsFor: (region: DeviceRegion) => Partial<DeviceFields> | undefined,
+): Scenario {
+  const regions = scenario.regions.map((region) =>
+    hasDevice(region) ? { ...region, ...fieldsFor(region) } : region,
+  );
+  return { ...scenario, regions };
 }

@@ -132,7 +132,7 @@ export function attemptReport(
     const { lines, mapped, death, paced } = seen;
     const wanted = setup === undefined ? Math.max(mapped, leastSetup) : linesOfAccesses(lines, setup);
     const answered = lines.filter(({ reply }) => reply).length;
-    // A crash needs a step to stand at.
+    // A crash is recorded at a step, so the last access cannot be a part of the set-up.
     const lastAccess = (death ?? report.crash) ? Math.max(0, lines.findLastIndex(hasAccess)) : Infinity;
     const setupLength = Math.min(wanted, answered, lastAccess);
     const steps = lines.slice(setupLength).filter(hasAccess);

@@ -2,8 +2,9 @@ import { LiveBoard } from '../../qemu/board/live-board.js';
 import { machineOf, qemuBinaryIn } from '../../qemu/board/qemu-arguments.js';
 import { parseQtestReply } from '../../qemu/board/qtest-command.js';
 import type { RegionOps } from '../../qemu/region-ops.js';
-import { ACCESS_SIZES } from '../../scenario/region.js';
-import { fitDevices, withDevices } from '../import/fit-devices.js';
+import { isAccessSize, type SizeRule } from '../../scenario/region.js';
+import { withDevices } from '../../scenario/scenario.js';
+import { fitDevices } from '../import/fit-devices.js';
 import { importedCase, type Imported } from '../import/imported-case.js';
 import { splitScript } from '../import/script-lines.js';
 import { scenarioOf } from '../import/script-scenario.js';
@@ -12,13 +13,10 @@ import type { Attempt } from './attempt.js';
 import { commandsOf } from './script.js';
 import { readDeclarations, readRegisters } from './survey.js';
 
-function fitsTheFormat(ops: RegionOps | undefined): ops is RegionOps {
-  const isSize = (size: number): boolean => size === 0 || ACCESS_SIZES.some((known) => known === size);
-  return (
-    !!ops &&
-    [ops.valid, ops.impl].every(({ min, max }) => isSize(min) && isSize(max) && (max === 0 || min <= max))
-  );
-}
+const isLegal = ({ min, max }: SizeRule): boolean =>
+  [min, max].every((size) => size === 0 || isAccessSize(size)) && (max === 0 || min <= max);
+
+const fitsTheFormat = (ops?: RegionOps): ops is RegionOps => !!ops && isLegal(ops.valid) && isLegal(ops.impl);
 
 /** The case of a script that was run, with the map, the declarations and the registers read from its board. */
 export async function deriveCase(attempt: Attempt, space?: string): Promise<Imported> {

@@ -37,7 +37,7 @@ async function whileAlive(work: () => Promise<void>): Promise<void> {
   });
 }
 
-/** What each touched device declares. A call leads to its region in QEMU's memory, so each is called once. */
+/** What each touched device declares. Each is called once, since a traced call gives the address of its MemoryRegion. */
 export async function readDeclarations(
   board: LiveBoard,
   site: ScriptScenario,
@@ -69,7 +69,7 @@ export async function readDeclarations(
   return declarations;
 }
 
-/** Reads, whole and aligned, the registers that QEMU reads wrongly for the steps. They give the right answers. */
+/** Where QEMU makes the wrong calls for a step, makes the right ones, to learn what those registers really hold. */
 export async function readRegisters(live: BoardSettings, site: ScriptScenario): Promise<Readings> {
   const { scenario, dialect } = site;
   const missed = callsThatQemuMisses(scenario);

@@ -3,15 +3,10 @@ import { runByRules } from '../../../oracles/reference/run.js';
 import type { EnginePair, Trial } from '../../fuzz/pair/engine-pair.js';
 import type { FeatureSet } from '../../scenario/features.js';
 import { sameStepOutcome, type StepOutcome } from '../../scenario/outcome.js';
-import { hasDevice } from '../../scenario/region.js';
-import type { Scenario } from '../../scenario/scenario.js';
+import { withDevices, type Scenario } from '../../scenario/scenario.js';
 
-export function withMerging(scenario: Scenario): Scenario {
-  const regions = scenario.regions.map((region) =>
-    hasDevice(region) ? { ...region, narrowWrite: 'merge' as const } : region,
-  );
-  return { ...scenario, regions };
-}
+export const withMerging = (scenario: Scenario): Scenario =>
+  withDevices(scenario, () => ({ narrowWrite: 'merge' }));
 
 /** An engine that always merges can still take a scenario in which no write is padded: it means the same either way. */
 export function restatedFor(features: FeatureSet, scenario: Scenario): Scenario {

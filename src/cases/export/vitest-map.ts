@@ -66,12 +66,8 @@ function declarationLines(region: Region, variableOf: VariableOf): string[] {
     }),
     ...(hasDevice(region) && deviceOptions(region)),
   };
-  const stored =
-    region.kind === 'rom-device'
-      ? region.contents
-      : region.kind === 'ram' || region.kind === 'rom'
-        ? region.init
-        : [];
+  const isMemory = region.kind === 'ram' || region.kind === 'rom';
+  const stored = isMemory ? region.init : region.kind === 'rom-device' ? region.contents : [];
   const state = js({
     enabled: region.enabled && undefined,
     readonly: region.readonly || undefined,

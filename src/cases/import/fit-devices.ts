@@ -4,8 +4,8 @@ import { MODELS } from '../../engines/rules-engine.js';
 import { traceSteps } from '../../fuzz/compare/trace.js';
 import { sameBytes, type Bytes } from '../../scenario/bytes.js';
 import { sameCallShapes, type Call } from '../../scenario/outcome.js';
-import { hasDevice, type DeviceFields, type DeviceRegion, type DeviceSpec } from '../../scenario/region.js';
-import type { Scenario } from '../../scenario/scenario.js';
+import type { DeviceRegion, DeviceSpec } from '../../scenario/region.js';
+import { withDevices, type Scenario } from '../../scenario/scenario.js';
 import type { AccessStep, Step } from '../../scenario/step.js';
 
 /** `init` starts at offset 0, so contents further in than this would bloat the file. */
@@ -15,16 +15,6 @@ const MAX_INIT_BYTES = 0x10000;
 export interface Readings {
   steps: readonly Step[];
   gave: readonly (Bytes | undefined)[];
-}
-
-export function withDevices(
-  scenario: Scenario,
-  fieldsFor: (region: DeviceRegion) => Partial<DeviceFields> | undefined,
-): Scenario {
-  const regions = scenario.regions.map((region) =>
-    hasDevice(region) ? { ...region, ...fieldsFor(region) } : region,
-  );
-  return { ...scenario, regions };
 }
 
 /** For each step, the calls that the rules make if QEMU makes others, and nothing if it makes the same. */

@@ -3,18 +3,17 @@ import type { PlacedLine } from '../../qemu/board/mtree-dump.js';
 import { mapLines } from '../../report/flat-view-text.js';
 import { hex } from '../../scenario/bytes.js';
 import {
-  ACCESS_SIZES,
   hasDevice,
+  isAccessSize,
   mmioRegion,
   UNSET_RULE,
   type Direction,
   type Region,
 } from '../../scenario/region.js';
-import type { Scenario } from '../../scenario/scenario.js';
+import { withDevices, type Scenario } from '../../scenario/scenario.js';
 import type { AccessStep, Step } from '../../scenario/step.js';
 import { qemuNameOf } from '../board/regions.js';
 import { present } from '../wording.js';
-import { withDevices } from './fit-devices.js';
 
 const MAX_LISTED = 20;
 const REFUSED =
@@ -72,13 +71,12 @@ export function guestLogNotes(log: readonly LoggedAccess[]): string[] {
 
 /** The accesses that `valid` refused, each in the space of its own region, since the log gives offsets and no addresses. */
 export function refusalScenario(log: readonly LoggedAccess[]): Scenario | undefined {
-  const isSize = (size: number): boolean => ACCESS_SIZES.some((known) => known === size);
   const refused = distinct(log).filter(
     ({ valid, size, offset }) =>
       valid &&
-      isSize(size) &&
+      isAccessSize(size) &&
       offset < 1n << 63n &&
-      [valid.min, valid.max].every((end) => end === 0 || isSize(end)),
+      [valid.min, valid.max].every((end) => end === 0 || isAccessSize(end)),
   );
   const root = refused[0]?.region;
   if (root === undefined) return undefined;

@@ -85,6 +85,16 @@ describeWithQemu('a report on a real QEMU', [X86, ARM], () => {
     expect(replay(input)).toMatchObject({ status, stdout: expect.stringContaining(verdict) });
   });
 
+  it('is run with what --load writes, before its crash is said to be gone', () => {
+    const bar = ['outl 0xcf8 0x80002010', 'outl 0xcfc 0xd0000000', 'outl 0xcf8 0x80002004', 'outw 0xcfc 6'];
+    const script = [...bar, 'readl 0xd0000000', 'clock_step 150000000'];
+    const input = report(`${X86} -M pc -device edu,addr=4`, script, ABORTED);
+    expect(replay(input, '--load', 'addr=0xd0000098,data=1,data-len=8')).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('EDU: DMA range'),
+    });
+  });
+
   it('has no finding in a write that an ioeventfd takes', () => {
     const bar = ['outl 0xcf8 0x80002010', 'outl 0xcfc 0xc000', 'outl 0xcf8 0x80002004', 'outw 0xcfc 5'];
     const kick = ['outl 0xc008 0x100', 'outb 0xc012 7', 'outw 0xc010 0'];

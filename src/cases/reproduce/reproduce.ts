@@ -23,10 +23,10 @@ import { qtestScript, shortScript } from '../export/qtest-script.js';
 import { reply } from '../export/reply.js';
 import { nothingToRun } from '../import/import-report.js';
 import { fileOf, type Account, type CaseOptions } from '../open-case.js';
-import { markFor, requireFreeOrMarked } from '../own-output.js';
+import { markFor, requireFreeOrMarked, stemOf } from '../own-output.js';
 import { judgeAttempt, type BoardVerdict } from '../replay/board-verdict.js';
-import { stemOf } from '../shrink/shrink-case.js';
 import { shrinkCrashingCase, shrinkDivergingCase } from '../shrink/shrink-on-board.js';
+import { present } from '../wording.js';
 import { backtraceOf, tryScript } from './try-script.js';
 
 /** The exported script has limits of its own. This is for when those fail. */
@@ -35,13 +35,14 @@ const SCRIPT_TIMEOUT_MS = 300_000;
 const SHORT_SCRIPT_TIMEOUT_MS = 20_000;
 const SCRIPT_SAYS = ['shows no fault', 'shows it', 'does not start'];
 
-interface ReproduceOptions {
-  /** If there is none, the one that the report names is looked for on the PATH. */
-  binaries: readonly string[];
+export interface ReproduceOptions {
+  /** The binaries to try. If there is none, the one that the report names is looked for on the PATH. */
+  qemu?: readonly string[];
   /** In place of the report's own. */
-  args?: string[];
+  qemuArgs?: string[];
   out: string;
-  timeoutMs: number;
+  /** In milliseconds. */
+  timeout: number;
   /** Shows the command lines that will be started, and throws unless the user agrees. */
   confirm(commandLines: readonly string[]): Promise<void>;
   show: (text: string) => void;
@@ -70,19 +71,19 @@ const showsFault = ({ verdict }: Look): boolean =>
 
 function jobsOf(text: CaseText, options: ReproduceOptions): Job[] {
   const job = (name: string, machine: Machine | undefined, attempt: Job['attempt']): Job => {
-    const args = options.args ?? (machine && argumentsOf(machine));
+    const args = options.qemuArgs ?? (machine && argumentsOf(machine));
     if (!args)
       throw new InputError(
         `${name}: found no QEMU command line; give the board with --qemu-args, as in '-M q35 -device intel-iommu'`,
       );
-    const binaries = options.binaries.length > 0 ? options.binaries : [machine?.binary ?? []].flat();
+    const binaries = options.qemu ?? present(machine?.binary);
     if (binaries.length === 0)
       throw new InputError(`${name}: does not name its QEMU binary; give one with --qemu`);
     const stem = join(options.out, stemOf(name));
     const files = { case: `${stem}.min.json`, script: `${stem}.min.sh`, reply: `${stem}.reply.md` };
     const mark = markFor(files.case, text);
     for (const file of Object.values(files)) requireFreeOrMarked(file, mark);
-    const boards = binaries.map((binary) => ({ binary, args, timeoutMs: options.timeoutMs }));
+    const boards = binaries.map((binary) => ({ binary, args, timeoutMs: options.timeout }));
     return { name, boards, files, mark, attempt, show: options.show };
   };
   requireScript(text);

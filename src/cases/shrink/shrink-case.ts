@@ -1,4 +1,3 @@
-import { parse } from 'node:path';
 import { signatureOf } from '../../fuzz/compare/signature.js';
 import { diverges, EnginePair, type PairSettings } from '../../fuzz/pair/engine-pair.js';
 import type { Finding } from '../../fuzz/pair/finding.js';
@@ -33,7 +32,7 @@ import {
   type CaseFile,
   type CaseOptions,
 } from '../open-case.js';
-import { markFor, requireFreeOrMarked } from '../own-output.js';
+import { markFor, requireFreeOrMarked, stemOf } from '../own-output.js';
 import { divergingSettings, namesAnEngine, tryFile } from '../replay/case-runner.js';
 import { omissionsOf } from '../replay/caveats.js';
 import { recordedCrashLines } from '../replay/replay-results.js';
@@ -56,12 +55,6 @@ const sizeOf = ({ steps, regions }: Scenario): { steps: number; regions: number 
   steps: steps.length,
   regions: regions.length,
 });
-
-/** `report` for `dir/report.txt`, and `report-2` for its second reproducer. */
-export function stemOf(name: string): string {
-  const [, path = '', choice] = /^(.*?)(?:#(\d+))?$/s.exec(name) ?? [];
-  return `${path === '-' ? 'case' : parse(path).name.replace(/\.min$/, '')}${choice ? `-${choice}` : ''}`;
-}
 
 function nothingToShrink(
   { path, finding }: CaseFile,

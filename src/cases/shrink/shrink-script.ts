@@ -1,4 +1,4 @@
-import { chunks, reduce, withoutChunks, type Reduced, type Reduction } from '../../fuzz/shrink/reduce.js';
+import { chunks, reduce, withoutChunks, type Pass, type Reduced } from '../../fuzz/shrink/reduce.js';
 import { crashSignature, type Crash } from '../../host/crash.js';
 import { LiveBoard } from '../../qemu/board/live-board.js';
 import { accessFor, formatQtestAccess, type QtestOrder } from '../../qemu/board/qtest-command.js';
@@ -32,7 +32,7 @@ function* sizeOf(script: readonly Line[]): Generator<number> {
 export function shrinkScript<Own extends Line>(
   script: Own[],
   holds: (candidate: Own[]) => Promise<Own[] | undefined>,
-  { passes = [], isSpent }: Partial<Pick<Reduction<Own[]>, 'passes'>> & { isSpent?: () => boolean } = {},
+  { passes = [], isSpent }: { passes?: Pass<Own[]>[]; isSpent?: () => boolean } = {},
 ): Promise<Reduced<Own[]>> {
   const tried = new Set<string>();
   return reduce<Own[]>(script, {

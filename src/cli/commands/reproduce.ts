@@ -1,19 +1,10 @@
 import { createInterface } from 'node:readline/promises';
-import { reproduce } from '../../cases/reproduce/reproduce.js';
+import { reproduce, type ReproduceOptions } from '../../cases/reproduce/reproduce.js';
 import { InputError } from '../../scenario/errors.js';
 import { parseQemuArgs } from '../case-options.js';
 import { statusOfResults } from '../exit.js';
 import { collect, Subcommand } from '../options.js';
 import { printAccount, say } from '../output.js';
-
-interface ReproduceFlags {
-  qemu?: string[];
-  qemuArgs?: string;
-  yes?: boolean;
-  out: string;
-  timeout: number;
-  json?: boolean;
-}
 
 async function confirm(commandLines: readonly string[], yes = false): Promise<void> {
   say('To be started, sealed off from your files and the network:');
@@ -37,7 +28,7 @@ export const command = new Subcommand('reproduce')
     'a QEMU to try; may be repeated (default: the one that the report names)',
     collect,
   )
-  .option('--qemu-args <arguments>', "the board, in place of the report's own command line")
+  .option('--qemu-args <arguments>', "the board, in place of the report's own command line", parseQemuArgs)
   .option('-y, --yes', 'start QEMU without asking')
   .option('-o, --out <dir>', 'where the case, the script and the reply go', '.')
   .timeoutOption()
@@ -50,12 +41,9 @@ export const command = new Subcommand('reproduce')
     'reproduce report.txt',
     'reproduce report.txt --qemu qemu-system-x86_64 --qemu build/qemu-system-x86_64 --yes --out bug',
   )
-  .action(async (names: string[], flags: ReproduceFlags) => {
+  .action(async (names: string[], flags: ReproduceOptions & { yes?: boolean; json?: boolean }) => {
     const result = await reproduce(names, {
-      binaries: flags.qemu ?? [],
-      args: flags.qemuArgs === undefined ? undefined : parseQemuArgs(flags.qemuArgs),
-      out: flags.out,
-      timeoutMs: flags.timeout,
+      ...flags,
       confirm: (commandLines) => confirm(commandLines, flags.yes),
       show: (text) => flags.json || console.log(text),
     });

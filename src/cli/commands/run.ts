@@ -50,10 +50,8 @@ async function run(flags: RunFlags, command: Command): Promise<void> {
     throw new InputError('a run on one map takes no seed folder');
   const map = flags.map === undefined ? undefined : openCase(flags.map, { say });
   const timeoutMs = command.getOptionValueSource('timeout') === 'cli' ? flags.timeout : undefined;
-  printConclusion(
-    await startOrResume({ ...flags, map, board: boardOf(flags), timeoutMs }, pairSettings(flags)),
-    flags,
-  );
+  const request = { ...flags, map, board: boardOf(flags), timeoutMs };
+  printConclusion(await startOrResume(request, pairSettings(flags)), flags);
 }
 
 export const command = new ReportingCommand('run')
