@@ -2,7 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { endChild, fateOf, signalNamed, spawnChild } from '../host/children.js';
-import { crashOf, hangOf, withPrinted, type Crash } from '../host/crash.js';
+import { crashOf, faultOf, hangOf, type Crash } from '../host/crash.js';
 import { HangTimer } from '../host/hang-timer.js';
 import { readLines } from '../host/lines.js';
 import { Tail } from '../host/tail.js';
@@ -201,8 +201,7 @@ export class QemuProcess {
       replies.forget();
       this.fork?.onGone();
     });
-    const overflow = (): void =>
-      this.die({ failure: 'crash', complaint: 'flooded its output', detail: 'flooded its output' });
+    const overflow = (): void => this.die(faultOf('flooded its output'));
     readLines(this.output, () => MAX_LINE_LENGTH, {
       overflow,
       line: (line) => {
@@ -237,7 +236,7 @@ export class QemuProcess {
   }
 
   private complain(complaint: string): void {
-    if (!this.end) this.stop({ failure: 'crash', complaint, detail: withPrinted(complaint, this.tail.text) });
+    if (!this.end) this.stop(faultOf(complaint, this.tail.text));
   }
 
   /** Ends the fork if there is one, and else QEMU. */

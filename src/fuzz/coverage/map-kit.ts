@@ -1,3 +1,4 @@
+import { larger } from '../../scenario/bytes.js';
 import { LEAF_KINDS, wholeRule } from '../../scenario/profile.js';
 import {
   mmioRegion,
@@ -9,7 +10,7 @@ import {
   type RegionOf,
 } from '../../scenario/region.js';
 import type { Bounds } from '../generate/bounds.js';
-import { alignUp, larger, PAGE_BYTES } from '../generate/values.js';
+import { alignUp, PAGE_BYTES } from '../generate/values.js';
 
 export const ROOT = 'system';
 const CONTENTS = Array.from({ length: 32 }, (_, i) => 0x11 + 7 * i);

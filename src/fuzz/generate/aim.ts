@@ -1,4 +1,4 @@
-import { plus } from '../../scenario/bytes.js';
+import { larger, plus, smaller } from '../../scenario/bytes.js';
 import type { ChangingMap } from '../../scenario/changing-map.js';
 import { InputError } from '../../scenario/errors.js';
 import { Layout } from '../../scenario/profile-layout.js';
@@ -7,7 +7,7 @@ import { lengthOf, type AccessStep, type Step } from '../../scenario/step.js';
 import type { Prng } from './prng.js';
 import { cutAtEdges, findSites, MAX_ACCESS_BYTES, Site } from './sites.js';
 import type { Swarm } from './swarm.js';
-import { alignDown, larger, smaller } from './values.js';
+import { alignDown } from './values.js';
 
 const FAVOURED_SHARE = 0.6;
 

@@ -1,8 +1,9 @@
+import { larger, smaller } from '../../scenario/bytes.js';
 import type { ChangeField, IommuPage, Region, RegionChange, RegionOf } from '../../scenario/region.js';
 import { FreeSpace } from './free-space.js';
 import type { Prng } from './prng.js';
 import { grainOf, type Swarm } from './swarm.js';
-import { alignDown, alignUp, clampAddress, larger, PAGE_BYTES, smaller } from './values.js';
+import { alignDown, alignUp, clampAddress, PAGE_BYTES } from './values.js';
 
 export const PRIORITIES = [0, 0, 0, 0, 1, 1, -1, -1, 2, -(2 ** 31), 2 ** 31 - 1] as const;
 const NUDGES = [1n, 2n, 4n, 8n, 8n, 16n, 32n, PAGE_BYTES];

@@ -1,4 +1,4 @@
-import { plus } from '../../scenario/bytes.js';
+import { plus, smaller } from '../../scenario/bytes.js';
 import { wholeRule } from '../../scenario/profile.js';
 import {
   ACCESS_SIZES,
@@ -16,7 +16,7 @@ import {
 } from '../../scenario/region.js';
 import type { Prng } from './prng.js';
 import type { Swarm } from './swarm.js';
-import { distinctBytes, randomBits, smaller } from './values.js';
+import { distinctBytes, randomBits } from './values.js';
 
 const MAX_INIT_BYTES = 64n;
 

@@ -1,7 +1,8 @@
+import { larger, smaller } from '../../scenario/bytes.js';
 import { Layout } from '../../scenario/profile-layout.js';
 import type { Region, Span } from '../../scenario/region.js';
 import type { Bounds } from './bounds.js';
-import { alignDown, alignUp, larger, smaller } from './values.js';
+import { alignDown, alignUp } from './values.js';
 
 type Gap = [from: bigint, to: bigint];
 

@@ -1,8 +1,8 @@
-import { ADDRESS_SPACE_SIZE } from '../../scenario/bytes.js';
+import { ADDRESS_SPACE_SIZE, larger, smaller } from '../../scenario/bytes.js';
 import type { Region, RegionKind, Span } from '../../scenario/region.js';
 import { FreeSpace } from './free-space.js';
 import { grainOf, type Swarm } from './swarm.js';
-import { alignDown, alignUp, clampAddress, larger, PAGE_BYTES, randomBits, smaller } from './values.js';
+import { alignDown, alignUp, clampAddress, PAGE_BYTES, randomBits } from './values.js';
 
 const SMALL_SIZES = [1n, 2n, 3n, 4n, 4n, 6n, 8n, 8n, 12n, 16n, 16n, 16n, 21n, 24n, 32n, 32n, 40n, 64n];
 const LARGE_SIZES = [

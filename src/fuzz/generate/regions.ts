@@ -1,4 +1,4 @@
-import { plus } from '../../scenario/bytes.js';
+import { larger, plus, smaller } from '../../scenario/bytes.js';
 import { LEAF_KINDS } from '../../scenario/profile.js';
 import { hasDevice, mmioRegion, type Region, type RegionKind } from '../../scenario/region.js';
 import { drawChange } from './changes.js';
@@ -7,7 +7,7 @@ import { drawSmallSize } from './placer.js';
 import { countOf, needsRam } from './scale.js';
 import { unevenly, type Swarm } from './swarm.js';
 import { TreeBuilder } from './tree-builder.js';
-import { alignUp, larger, smaller } from './values.js';
+import { alignUp } from './values.js';
 
 /** The size of a region that holds the scenario's long buffer, if it is to have one. */
 function roomForBuffer({ scale, bounds }: Swarm): bigint | undefined {

@@ -1,9 +1,9 @@
 import { highHalf, joinHalves, lowHalf } from '../../dispatch/index.js';
-import { toNumber } from '../../scenario/bytes.js';
+import { larger, smaller, toNumber } from '../../scenario/bytes.js';
 import type { Layout } from '../../scenario/profile-layout.js';
 import { hasDevice, type DeviceRegion, type Region, type RegionOf } from '../../scenario/region.js';
 import type { Bounds } from './bounds.js';
-import { alignDown, larger, PAGE_BYTES, smaller } from './values.js';
+import { alignDown, PAGE_BYTES } from './values.js';
 
 const SITE_BYTES = 64n;
 const VISITS_PER_REGION = 16;

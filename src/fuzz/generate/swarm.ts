@@ -1,8 +1,9 @@
+import { larger } from '../../scenario/bytes.js';
 import { CORE_FEATURES, type Feature } from '../../scenario/features.js';
 import type { Bounds } from './bounds.js';
 import type { Prng } from './prng.js';
 import { featuresFor, needsRam, type Scale } from './scale.js';
-import { larger, PAGE_BYTES } from './values.js';
+import { PAGE_BYTES } from './values.js';
 
 /** With `fragilePages`, the share of scenarios that take the risk. A crash costs as much as some hundred scenarios. */
 const FRAGILE_SHARE = 1 / 1000;

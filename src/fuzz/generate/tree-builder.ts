@@ -1,3 +1,4 @@
+import { larger, smaller } from '../../scenario/bytes.js';
 import { LEAF_KINDS } from '../../scenario/profile.js';
 import {
   mmioRegion,
@@ -14,7 +15,7 @@ import { drawDeviceFields, initialBytes } from './declarations.js';
 import { Placer } from './placer.js';
 import type { Prng } from './prng.js';
 import { grainOf, type Swarm } from './swarm.js';
-import { alignUp, larger, PAGE_BYTES, smaller } from './values.js';
+import { alignUp, PAGE_BYTES } from './values.js';
 
 const MORE_THAN_A_PAGE = PAGE_BYTES + 16n;
 const IOMMU_PAGE_SIZES = [1n, 4n, 8n, 16n, 16n, 32n, 32n];

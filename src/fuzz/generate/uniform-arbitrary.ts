@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { ADDRESS_SPACE_SIZE } from '../../scenario/bytes.js';
+import { ADDRESS_SPACE_SIZE, smaller } from '../../scenario/bytes.js';
 import type { FeatureSet } from '../../scenario/features.js';
 import {
   ACCESS_SIZES,
@@ -11,7 +11,7 @@ import {
 import type { Scenario } from '../../scenario/scenario.js';
 import type { Step } from '../../scenario/step.js';
 import { SIZE_RANGES } from './declarations.js';
-import { clampAddress, smaller } from './values.js';
+import { clampAddress } from './values.js';
 
 type Drawn<Source> = Source extends fc.Arbitrary<infer Value> ? Value : never;
 

@@ -1,5 +1,5 @@
 import { joinHalves } from '../../dispatch/index.js';
-import { ADDRESS_SPACE_SIZE } from '../../scenario/bytes.js';
+import { ADDRESS_SPACE_SIZE, larger, smaller } from '../../scenario/bytes.js';
 import type { Prng } from './prng.js';
 
 /** Of a TLB and of a dirty log. */
@@ -48,9 +48,6 @@ export function distinctBytes(random: Prng, length: number): number[] {
   for (let i = 0; i < length; i++) bytes[i] = (first + i * oddStride + (i >> 8)) & 0xff;
   return bytes;
 }
-
-export const smaller = (a: bigint, b: bigint): bigint => (a < b ? a : b);
-export const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
 const LAST_ADDRESS = ADDRESS_SPACE_SIZE - 1n;
 

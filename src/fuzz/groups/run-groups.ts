@@ -1,5 +1,6 @@
 // Groups are a view of a run's findings. They are made anew for each report, after any shards are merged.
 import type { DepartureVerdict } from '../../../oracles/qemu/departures.js';
+import { groupBy } from '../../host/group-by.js';
 import type { RunResults } from '../campaign/state.js';
 import { groupIdOf, namedTallies, type Seen, type Tally } from '../campaign/tally.js';
 import { entryFor, type KnownFindings } from '../known/known-file.js';
@@ -47,19 +48,19 @@ function* placeOf(group: RunGroup, subject: Subject): Size {
 
 /** The gravest first. Every finding is in exactly one. */
 export function groupsOf(results: RunResults, subject: Subject, { known, allow }: Acceptance): RunGroup[] {
-  const members = new Map<string, GroupedFinding[]>();
-  for (const [signature, tally] of [...namedTallies(results.findings, subject)].sort(([a], [b]) =>
-    a < b ? -1 : 1,
-  )) {
-    const id = groupIdOf(tally.example);
-    const reason = entryFor(known, tally.example, signature)?.reason;
-    members.set(id, [...(members.get(id) ?? []), { ...tally, signature, reason }]);
-  }
+  const all = [...namedTallies(results.findings, subject)]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([signature, tally]) => ({
+      ...tally,
+      signature,
+      reason: entryFor(known, tally.example, signature)?.reason,
+    }));
+  const members = groupBy(all, ({ example }) => groupIdOf(example));
   const groups = [...members].map(([id, findings]): RunGroup => {
     findings.sort(
       bySize(({ example }) => [example.group?.departures?.length ?? 0, ...subject.rank(example)]),
     );
-    const { example, count, first } = findings[0] as GroupedFinding;
+    const { example, count, first } = findings[0];
     const label = example.group ?? { id, title: '' };
     const isKnown = findings.every(({ reason }) => reason !== undefined);
     const isAllowed = label.verdict !== undefined && allow?.includes(label.verdict) === true;

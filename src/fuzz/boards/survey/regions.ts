@@ -1,3 +1,4 @@
+import { groupBy } from '../../../host/group-by.js';
 import type { DeviceRange } from '../../../qemu/board/board-map.js';
 import type { LiveBoard } from '../../../qemu/board/live-board.js';
 import { placePciBars, type PlacedBar, type Unreached } from '../../../qemu/board/pci-bars.js';
@@ -95,11 +96,7 @@ export async function findRegions(
 
 /** The instances of each kind of region, such as a board's sixteen I2C buses. */
 export function byKind(regions: readonly Region[]): Region[][] {
-  const kinds = new Map<string, Region[]>();
-  for (const region of regions) {
-    const { name, device, space, spans } = region;
-    const key = JSON.stringify([withoutInstanceNumber(name), device, space, spans]);
-    kinds.set(key, [...(kinds.get(key) ?? []), region]);
-  }
-  return [...kinds.values()];
+  const kindOf = ({ name, device, space, spans }: Region): string =>
+    JSON.stringify([withoutInstanceNumber(name), device, space, spans]);
+  return [...groupBy(regions, kindOf).values()];
 }

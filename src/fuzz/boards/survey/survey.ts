@@ -1,3 +1,4 @@
+import { groupBy } from '../../../host/group-by.js';
 import type { BoardMap } from '../../../qemu/board/board-map.js';
 import { LiveBoard } from '../../../qemu/board/live-board.js';
 import type { Unreached } from '../../../qemu/board/pci-bars.js';
@@ -140,13 +141,11 @@ function notesOn(
 ): string[] {
   const namesOf = (has: (kind: RegionKind) => boolean): string =>
     someOf([...new Set(survey.kinds.filter(has).map(({ instances }) => (instances[0] as Region).name))]);
-  const reasons = [...new Set(unreached.map(({ reason }) => reason))];
   const [noisy, fatal] = [namesOf(({ noisy }) => noisy.length > 0), namesOf(({ fatal }) => fatal.length > 0)];
   return [
-    ...reasons.map((reason) => {
-      const names = unreached.filter((one) => one.reason === reason).map(({ name }) => name);
-      return `Not reached: ${someOf(names)} (${reason}).`;
-    }),
+    ...[...groupBy(unreached, ({ reason }) => reason)].map(
+      ([reason, regions]) => `Not reached: ${someOf(regions.map(({ name }) => name))} (${reason}).`,
+    ),
     !survey.hasClock && 'The clock of this QEMU cannot be stepped, so no timer ran.',
     compares &&
       !survey.controller &&
