@@ -4,7 +4,8 @@
 // - The loop knows no rule of dispatch. The oracle says what is right, and compare/ which differences count.
 // - A divergence does not end a scenario, and a crash does not end a run. Only steps that got a verdict are counted.
 // - A finding is named by its shrunk case. A repeat is only counted, but for a sample that is shrunk all the same.
-import { batchOf, isSampled, restOfBatch, type Draw } from './scenarios/batches.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { batchOf, drawAhead, endOfBatch, isSampled, type Draw } from './scenarios/batches.js';
 import { cellsBySteps } from './coverage/observe.js';
 import type { EnginePair } from './pair/engine-pair.js';
 import type { Finding } from './pair/finding.js';
@@ -23,13 +24,15 @@ export interface LoopParts {
 /** Fuzzes from the scenario numbered `start` to the end of its batch. */
 export async function* fuzzBatch(parts: LoopParts, start: number): AsyncGenerator<CaseRecord<Finding>, void> {
   const { pair, draw, triage } = parts;
-  // Generate.
-  const scenarios = restOfBatch(draw, start);
   const weight = weightOfBatch(pair, draw, batchOf(start));
-  for (let index = start; index < start + scenarios.length && !parts.shouldStop();) {
+  let waiting: Scenario[] = [];
+  for (let index = start; index < endOfBatch(draw, start) && !parts.shouldStop();) {
+    // Generate.
+    if (waiting.length === 0) waiting = drawAhead(draw, index);
     // Run both engines and compare, on as many scenarios as they take at once.
-    const rest = scenarios.slice(index - start);
-    for (const screened of await (weight === 0 ? screenByModel(pair, rest) : screen(pair, rest))) {
+    const tried = await (weight === 0 ? screenByModel(pair, waiting) : screen(pair, waiting));
+    waiting = waiting.slice(tried.length);
+    for (const screened of tried) {
       // Shrink what is new.
       const findings = await triage.findingsOf(screened, index);
       if (index === 0) findings.push(...(await triage.ownCases.findings()));

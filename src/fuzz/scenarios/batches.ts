@@ -23,6 +23,8 @@ const DIRECTED_SCENARIOS = 4;
 const LONG = { fromBatch: 136, stretch: 12 };
 /** By then coverage has little left to learn, so only one batch in this many is sampled. */
 const LATE_SAMPLING = 8;
+/** More steps than this would leave the processor's cache before they are run. */
+const STEPS_AHEAD = 4096;
 
 export interface BatchOptions extends Scope {
   /** Both engines run in this process. */
@@ -99,8 +101,17 @@ function optionsOf(draw: Draw & { oracle?: string; target?: string }): BatchOpti
 export const scenarioAt = (draw: Draw, index: number): Scenario =>
   scenarioOf(draw.seed, index, optionsOf(draw));
 
-/** The scenarios of a run from the one numbered `start` to the end of its batch. */
-export function restOfBatch(draw: Draw, start: number): Scenario[] {
-  const end = Math.min((batchOf(start) + 1) * BATCH_SCENARIOS, draw.runs ?? Infinity);
-  return Array.from({ length: end - start }, (_, i) => scenarioAt(draw, start + i));
+/** The number after the last of the batch that holds `index`. */
+export const endOfBatch = (draw: Draw, index: number): number =>
+  Math.min((batchOf(index) + 1) * BATCH_SCENARIOS, draw.runs ?? Infinity);
+
+/** The next scenarios of a batch, from the one numbered `start`. */
+export function drawAhead(draw: Draw, start: number): Scenario[] {
+  const scenarios: Scenario[] = [];
+  for (let index = start, steps = 0; index < endOfBatch(draw, start) && steps < STEPS_AHEAD; index++) {
+    const scenario = scenarioAt(draw, index);
+    scenarios.push(scenario);
+    steps += scenario.steps.length;
+  }
+  return scenarios;
 }
