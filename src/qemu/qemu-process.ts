@@ -43,10 +43,6 @@ export class QemuStopped extends HarnessError {
   ) {
     super(crash.detail);
   }
-
-  get failure(): Crash['failure'] {
-    return this.crash.failure;
-  }
 }
 
 interface QmpReply {

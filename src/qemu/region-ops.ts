@@ -11,6 +11,8 @@ export interface Declaration {
 /** A `MemoryRegionOps` in a running QEMU. */
 export interface RegionOps extends Declaration {
   address: bigint;
+  /** Of `read`, `write`, `read_with_attrs` and `write_with_attrs`; 0 for one that it lacks. */
+  callbacks: bigint[];
   /** It has a `valid.accepts` callback, which may refuse more than the sizes say. */
   hasAccepts: boolean;
 }
@@ -40,11 +42,11 @@ function opsAt(memory: ChildMemory, address: bigint): RegionOps | undefined {
   const endianness = ENDIANNESS[struct.readUInt32LE(LAYOUT.endianness)];
   const [valid, impl] = [readRule(struct, LAYOUT.valid), readRule(struct, LAYOUT.impl)];
   if (!endianness || !valid || !impl) return undefined;
-  const callbacks = LAYOUT.callbacks.map((at) => struct.readBigUInt64LE(at)).filter(Boolean);
+  const callbacks = LAYOUT.callbacks.map((at) => struct.readBigUInt64LE(at));
   const accepts = struct.readBigUInt64LE(LAYOUT.accepts);
   const isCode = (pointer: bigint): boolean => pointer === 0n || !!memory.mappingAt(pointer)?.executable;
-  if (callbacks.length === 0 || ![...callbacks, accepts].every(isCode)) return undefined;
-  return { address, endianness, valid, impl, hasAccepts: accepts !== 0n };
+  if (!callbacks.some(Boolean) || ![...callbacks, accepts].every(isCode)) return undefined;
+  return { address, callbacks, endianness, valid, impl, hasAccepts: accepts !== 0n };
 }
 
 /** What the region at a traced `mr` pointer declares, if anything there has the shape of a `MemoryRegionOps`. */

@@ -1,7 +1,7 @@
 // A script may rely on a PCI BAR that the reporter's firmware had placed. No firmware runs under qtest.
 import { LiveBoard } from '../../qemu/board/live-board.js';
 import { barCommands } from '../../qemu/board/pci-bars.js';
-import { findConfigAccess, pciFunctions } from '../../qemu/board/pci-config.js';
+import { findConfigAccess, lastAnswer, pciFunctions } from '../../qemu/board/pci-config.js';
 import type { QtestAccess } from '../../qemu/board/qtest-command.js';
 import { hex } from '../../scenario/bytes.js';
 import type { Report } from '../import/read-report.js';
@@ -63,7 +63,7 @@ async function placementsFor(
       const config = within.length > 0 && (await findConfigAccess(board, map, target));
       if (!config) continue;
       const setup = barCommands(config, target, bar, base);
-      await board.ask(setup);
+      await lastAnswer(board, setup);
       const placed = await board.map();
       // The next candidate needs a board on which no BAR is placed.
       await board.close();
@@ -105,7 +105,7 @@ export async function statedBars(
       if (!best || best.score === second?.score)
         return left.filter(({ addr }) => addr >> 12n !== access.addr >> 12n);
       chosen.push(best);
-      await own.ask(best.setup);
+      await lastAnswer(own, best.setup);
       const map = await own.map();
       return left.filter((other) => landingOf(map, other) === 'nothing');
     });

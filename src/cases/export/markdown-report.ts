@@ -6,13 +6,14 @@ import { printable } from '../../host/text.js';
 import { argumentsOf } from '../../qemu/board/qemu-arguments.js';
 import { PLAIN } from '../../report/colour.js';
 import { explain, replayCommand } from '../../report/explain.js';
+import { fenced } from '../../report/fenced.js';
 import { findingText } from '../../report/finding-text.js';
 import { scenarioToJson } from '../../scenario/serialize.js';
 import { formatCase } from '../corpus/case-file.js';
 import { isProbe } from '../replay/case-runner.js';
 import { qemuArgsFlag } from '../wording.js';
 import { titleOf, type ExportSubject } from './export-subject.js';
-import { fenced, markdown, prose, withoutPath } from './markdown.js';
+import { markdown, prose, withoutPath } from './markdown.js';
 
 /** The finding, and the rule that it breaks. */
 export function findingBlocks(trial: Shown, { engines }: ExportSubject): string[] {

@@ -4,12 +4,13 @@ import { isFailure } from '../../engines/engine.js';
 import { diverges } from '../../fuzz/pair/engine-pair.js';
 import { printable } from '../../host/text.js';
 import type { Board } from '../../qemu/board/board.js';
+import { fenced } from '../../report/fenced.js';
 import { describeCrash } from '../corpus/crash.js';
 import { markLine } from '../own-output.js';
 import { present } from '../wording.js';
 import { machineArguments, type ExportSubject } from './export-subject.js';
 import { caseBlocks, findingBlocks, headingOf } from './markdown-report.js';
-import { fenced, markdown, prose } from './markdown.js';
+import { markdown, prose } from './markdown.js';
 import { qtestScript, shortScript } from './qtest-script.js';
 
 /** Source folders that hold devices, as an assertion or a backtrace names them. */

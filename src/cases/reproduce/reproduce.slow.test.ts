@@ -81,6 +81,19 @@ describeWithQemu('a report on a real QEMU', [X86, ARM], () => {
       'contradicts its word',
       report(`${ARM} -M virt`, ['writel 0x9010004 0xabcd0000', 'readl 0x9010004', 'readw 0x9010006']),
     ],
+    [
+      1,
+      'readw 0x9010006 gives 0x0, which contradicts its word: readl 0x9010004 has 0xabcd there',
+      report(`${ARM} -M virt`, ['writel 0x9010004 0xabcd0000', 'readw 0x9010006', 'readl 0x9010004']),
+    ],
+    [
+      1,
+      'writeb 0x9010004 0x44 contradicts its word',
+      report(`${ARM} -M virt`, [
+        ...['writel 0x9010004 0x11223344', 'readl 0x9010004'],
+        ...['writeb 0x9010004 0x44', 'readl 0x9010004'],
+      ]),
+    ],
   ])('exits %i and says "%s"', (status, verdict, input) => {
     expect(replay(input)).toMatchObject({ status, stdout: expect.stringContaining(verdict) });
   });

@@ -1,7 +1,7 @@
 import { largestOf, misalignment, smallestOf } from '../../../oracles/reference/reference-rules.js';
 import { plus } from '../../scenario/bytes.js';
 import type { Call } from '../../scenario/outcome.js';
-import { ACCESS_SIZES, hasDevice, type DeviceRegion } from '../../scenario/region.js';
+import { isAccessSize, hasDevice, type DeviceRegion } from '../../scenario/region.js';
 import type { StepTrace } from './trace.js';
 
 export type CallFault = 'no such device' | 'size outside impl' | 'unaligned' | 'past the end';
@@ -13,8 +13,7 @@ export function callFault(
 ): CallFault | undefined {
   const { impl } = region;
   const { offset, size } = call;
-  if (!ACCESS_SIZES.some((known) => known === size) || size < smallestOf(impl) || size > largestOf(impl))
-    return 'size outside impl';
+  if (!isAccessSize(size) || size < smallestOf(impl) || size > largestOf(impl)) return 'size outside impl';
   if (!impl.unaligned && misalignment(offset, size) !== 0) return 'unaligned';
   const end = plus(offset, size);
   if (end <= region.size) return undefined;

@@ -1,4 +1,5 @@
 import { PLAIN } from '../colour.js';
+import { fenced } from '../fenced.js';
 import { groupText, rowOf, sectionsOf } from './group-words.js';
 import { factsOf, resultOf, shortfallOf, titleOf, type ReportedGroup, type RunReport } from './run-report.js';
 import { remarksOf } from './run-remarks.js';
@@ -11,12 +12,6 @@ const MAX_ROWS = 200;
 /** Users' text on one line, with nothing in it taken for Markdown or HTML. */
 const plain = (text: string): string => printable(text).replace(/[\\`*_[\]<>|&~$#@]/g, '\\$&');
 
-function fenced(text: string): string {
-  const longestRun = (text.match(/`+/g) ?? []).reduce((most, { length }) => Math.max(most, length), 2);
-  const fence = '`'.repeat(longestRun + 1);
-  return `${fence}text\n${text}${fence}`;
-}
-
 function table(heading: string, header: readonly string[], rows: readonly string[][]): string[] {
   if (rows.length === 0) return [];
   const lines = [header, header.map(() => '---'), ...rows.slice(0, MAX_ROWS).map((row) => row.map(plain))];
@@ -26,7 +21,7 @@ function table(heading: string, header: readonly string[], rows: readonly string
 }
 
 const inFull = (group: ReportedGroup): string =>
-  `<details><summary><code>${group.id}</code></summary>\n\n${fenced(groupText(group, PLAIN))}\n\n</details>`;
+  `<details><summary><code>${group.id}</code></summary>\n\n${fenced('text', groupText(group, PLAIN))}\n\n</details>`;
 
 export function runMarkdown(report: RunReport): string {
   const shortfall = shortfallOf(report);

@@ -29,8 +29,7 @@ async function opsAt(board: LiveBoard, mr: bigint): Promise<Identity> {
   const { memory } = await board.running();
   const ops = readRegionOps(memory, mr);
   if (!ops) return { fields: unknownFields("no MemoryRegionOps was found for it in QEMU's memory") };
-  const struct = memory.read(ops.address, 32);
-  const callbacks = [0, 8, 16, 24].map((at) => struct.readBigUInt64LE(at));
+  const { callbacks } = ops;
   const [read = false, write = false, readWithAttrs = false, writeWithAttrs = false] = callbacks.map(Boolean);
   const fields: OpsFields = {
     read,

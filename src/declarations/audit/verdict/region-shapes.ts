@@ -1,5 +1,5 @@
 import { groupBy } from '../../../host/group-by.js';
-import { ACCESS_SIZES, type Direction } from '../../../scenario/region.js';
+import { isAccessSize, type Direction } from '../../../scenario/region.js';
 import { DISPATCH_FIELDS, sizeRuleOf, Unknown, type DeclaredOps, type OpsFields } from '../declaration.js';
 import type { RegionShape } from './access-trial.js';
 
@@ -16,7 +16,7 @@ export function obstacleIn(fields: OpsFields): string | undefined {
   );
   for (const name of DISPATCH_FIELDS) {
     const size = fields[name];
-    if (typeof size === 'number' && size !== 0 && !ACCESS_SIZES.some((known) => known === size))
+    if (typeof size === 'number' && size !== 0 && !isAccessSize(size))
       parts.push(`${name} is ${size}, and the engines take only 1, 2, 4 and 8`);
   }
   return parts.join('; ') || undefined;

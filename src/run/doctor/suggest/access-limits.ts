@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Call } from '../../../scenario/outcome.js';
 import type { FixedDeclaration } from '../../../scenario/profile.js';
-import { ACCESS_SIZES, type SizeRule } from '../../../scenario/region.js';
+import { ACCESS_SIZES, isAccessSize, type SizeRule } from '../../../scenario/region.js';
 import type { Step } from '../../../scenario/step.js';
 import { BYTE_ORDERS, onFoothold, readAt, type Foothold } from './foothold.js';
 import { wentWrong, type Inquiry, type Reception } from './inquiry.js';
@@ -100,7 +100,7 @@ async function learnImpl(inquiry: Inquiry, foothold: Foothold): Promise<void> {
       calls.push(...(await inquiry.ask(onFoothold(foothold, [readAt(foothold, addr, size), write]))).calls);
     }
   }
-  const sizes = calls.map(({ size }) => size).filter((size) => ACCESS_SIZES.some((legal) => legal === size));
+  const sizes = calls.map(({ size }) => size).filter(isAccessSize);
   const isUnaligned = calls.some(({ offset, size }) => size > 0 && offset % BigInt(size) !== 0n);
   const mayBe = inquiry.limits.declaration?.valid?.unaligned ?? !inquiry.limits.declaration?.valid;
   const rule = ruleOf(sizes, isUnaligned && mayBe);
