@@ -151,30 +151,53 @@ function startOf({ steps, sighting }: Shown): Step[] {
   return isLongStep ? [...start.slice(0, -1), ...[1, 2, 3].map(() => ({ command: 'clock_step' }))] : start;
 }
 
-/** Nothing if it does not show again. */
-export async function shrink(
+/** Nothing if it does not show again. It stops at a script of `enough` steps. */
+async function reduced(
   bench: TestBench,
   seen: Shown,
-  isSpent?: () => boolean,
+  isSpent: () => boolean,
+  enough = 0,
 ): Promise<Reduced<Shown> | undefined> {
   // What a stray write hits depends on the heap, which all forks share.
   const fork = !(seen.roaming && isEnd(seen.sighting));
   const maxPaced = seen.roaming && fork ? Infinity : MAX_PACED_STEPS;
   const options = { fork, timeoutMs: SCREENING_TIMEOUT_MS };
-  const steps = startOf(seen);
   let start: Shown | undefined;
-  for (const guess of [...likelyCauses(steps), steps])
+  for (const guess of [...likelyCauses(seen.steps), seen.steps])
     start ??= await showsAgain(bench, guess, seen, options);
-  // A value that hangs on when the main loop runs is noise, but a crash is one whatever the timing.
-  if (seen.sighting.class === 'crash')
-    start ??= await showsAgain(bench, steps, { ...seen, batched: true }, options);
   if (!start) return undefined;
-  const isSlow = !fork || hasHang(seen.sighting) || steps.some(isEvent);
+  const isSlow = !fork || hasHang(seen.sighting) || seen.steps.some(isEvent);
+  let { length } = start.steps;
   return reduce(start, {
     passes: [withoutNoise, withoutSteps, atFirstRegister, ...(isSlow ? [] : [withPlainerValues])],
     size: sizeOf,
-    holds: ({ steps }, best) =>
-      showsAgain(bench, steps, best, { ...options, paced: !best.batched && steps.length <= maxPaced }),
-    budget: { tries: isSlow ? TRIES.slow : TRIES.quick, isSpent },
+    async holds({ steps }, best) {
+      const paced = !best.batched && steps.length <= maxPaced;
+      const shown = await showsAgain(bench, steps, best, { ...options, paced });
+      length = shown?.steps.length ?? length;
+      return shown;
+    },
+    budget: { tries: isSlow ? TRIES.slow : TRIES.quick, isSpent: () => length <= enough || isSpent() },
   });
+}
+
+/** Nothing if it does not show again. */
+export async function shrink(
+  bench: TestBench,
+  sighted: Shown,
+  isSpent = (): boolean => false,
+): Promise<Reduced<Shown> | undefined> {
+  const seen = { ...sighted, steps: startOf(sighted) };
+  // One paced run of a long script takes seconds, so batches cut it down first. Beside an event that would be no quicker.
+  const isLong = seen.steps.length > MAX_PACED_STEPS && !seen.roaming && !seen.steps.some(isEvent);
+  const cut = isLong ? await reduced(bench, { ...seen, batched: true }, isSpent, MAX_PACED_STEPS) : undefined;
+  const starts = [
+    cut && { ...cut.best, batched: seen.batched },
+    seen,
+    // A value that hangs on when the main loop runs is noise, but a crash is one whatever the timing.
+    seen.sighting.class === 'crash' && (cut?.best ?? { ...seen, batched: true }),
+  ];
+  let shrunk: Reduced<Shown> | undefined;
+  for (const start of starts) if (start) shrunk ??= await reduced(bench, start, isSpent);
+  return shrunk;
 }

@@ -15,6 +15,11 @@ export const MIGRATE = 'migrate';
 /** Long enough for the work that a command leaves to another thread. */
 const SETTLING_MS = 40;
 const NO_OP = ['endianness'];
+/**
+ * QEMU's main loop has a turn after each read of its input. A batch that fits in the socket is read in the same pieces
+ * every time, so that work which a write leaves for later, such as a reset, comes at the same command in each run.
+ */
+const MAX_BATCH_COMMANDS = 3000;
 
 export interface ScriptOptions {
   /** Replies have their calls and refusals. Otherwise QEMU logs nothing, and is three times as quick. */
@@ -114,7 +119,7 @@ class Attempt {
       return;
     }
     let end = first + 1;
-    while (end < script.length && !this.standsAlone(end)) end++;
+    while (end < Math.min(script.length, first + MAX_BATCH_COMMANDS) && !this.standsAlone(end)) end++;
     try {
       for (const reply of await this.qemu.sendChecked(script.slice(first, end), this.timeoutMs))
         replies.push(reply);
