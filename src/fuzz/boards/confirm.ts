@@ -1,6 +1,6 @@
 // Nothing is a finding until it has shown again on fresh processes, with the user's timeout.
 import type { TestBench } from './checks/bench.js';
-import { hasHang, isEnd } from './checks/sighting.js';
+import { hasHang, isEnd, needsTrace } from './checks/sighting.js';
 import { isClockStep } from './scripts/step.js';
 import { showsAgain, type Shown } from './shrink.js';
 
@@ -20,8 +20,7 @@ export interface Confirmation extends Shown {
 /** A read of a whole register, after one access at most. */
 function isPlain({ steps, sighting }: Shown): boolean {
   const { site } = steps.at(-1) ?? {};
-  const isWhole =
-    sighting.class === 'refusal' || (sighting.class === 'value' && site?.size === site?.kind.width);
+  const isWhole = needsTrace(sighting) || (sighting.class === 'value' && site?.size === site?.kind.width);
   return site !== undefined && isWhole && steps.filter((step) => step.site).length <= 2;
 }
 

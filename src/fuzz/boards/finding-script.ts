@@ -3,7 +3,7 @@ import { MIGRATE, RESET } from '../../qemu/board/run-script.js';
 import { mayWriteTo, sealedArguments } from '../../qemu/board/sealed-arguments.js';
 import { printable, shellWord, wrap } from '../../host/text.js';
 import { withoutEvent } from './checks/bench.js';
-import { isEnd } from './checks/sighting.js';
+import { isEnd, type BoardClass } from './checks/sighting.js';
 import { remarksOn, sidesOf, stepsOf, type BoardFinding } from './finding.js';
 import { holdingArguments } from './holding-arguments.js';
 import { isClockStep, timeOf, type Step } from './scripts/step.js';
@@ -25,7 +25,7 @@ mkfifo "$dir/in" "$dir/out" "$dir/qmp.in" "$dir/qmp.out"
 receive() {
     got=
     while read -r line <&4; do
-        case $line in $compared) got="$got$line " ;; esac
+        KEEP
         case $line in OK* | FAIL*) echo "  $1 -> $line"; return ;; *) echo "  $line" ;; esac
     done
     echo "  $1 -> no answer"
@@ -82,6 +82,16 @@ const LET_TIME_PASS = `
         return
     esac`;
 
+const KEEP_LINE = 'case $line in $compared) got="$got$line " ;; esac';
+/** The rest of a trace line has a host's pointer, and a name that a release may change. */
+const KEEP_SIZE = `case $line in *"'subpage'") ;; $compared) size=\${line#* size }; got="$got\${size%% *} " ;; esac`;
+
+/** What QEMU is told to log, for the classes that show only there. One release refuses an item that another needs. */
+const LOG_ITEMS: Partial<Record<BoardClass, string[]>> = {
+  refusal: ['guest_errors', 'guest_errors,invalid_mem'],
+  calls: ['trace:memory_region_ops_read'],
+};
+
 const NEEDS_ACCELERATOR =
   "echo 'To tell, this takes a QEMU that has the qtest accelerator, as one built from source has.'";
 
@@ -110,7 +120,7 @@ migrate() {
 
 function comparedLines({ class: what, got }: BoardFinding): string {
   if (what === 'interrupt') return `IRQ * ${/\d+/.exec(got[0])?.[0]}`;
-  return what === 'refusal' ? '*Invalid read*' : 'OK*';
+  return what === 'refusal' ? '*Invalid read*' : what === 'calls' ? '*memory_region_ops_read*' : 'OK*';
 }
 
 /** A function that runs the steps on the binary that it is given. */
@@ -137,11 +147,12 @@ function driverFor(finding: BoardFinding, stepsClock: boolean): string {
   const { class: what, check, args, needsRunning } = finding;
   // Real time is never the same twice, so it can show a crash but no difference.
   const hold = needsRunning && (check === 'crash' || !stepsClock) ? holdingArguments(finding) : undefined;
-  const logs = ['guest_errors', 'guest_errors,invalid_mem'].map(
+  const logs = (LOG_ITEMS[what] ?? []).map(
     (items) => `\n    qmp human-monitor-command '"command-line": "log ${items}"'`,
   );
   const withoutAccelerator = hold ? 'real_time=yes' : `qmp quit; ${NEEDS_ACCELERATOR}; exit 3`;
-  return DRIVER.replace(/\n *START/, what === 'refusal' ? logs.join('') : '')
+  return DRIVER.replace(/\n *START/, logs.join(''))
+    .replace('KEEP', () => (what === 'calls' ? KEEP_SIZE : KEEP_LINE))
     .replace(/\n *WAIT/, () => (hold && stepsClock ? LET_TIME_PASS : ''))
     .replace(/\n *SETTLE/, () => (what === 'interrupt' ? AWAIT_INTERRUPTS : ''))
     .replace('NO_ACCELERATOR', needsRunning ? withoutAccelerator : 'cont=query-status')

@@ -4,7 +4,7 @@ import { crashSignature, isSilent } from '../../host/crash.js';
 import { bytesOf, hex } from '../../scenario/bytes.js';
 import { isRead } from './access.js';
 import { interruptFault } from './checks/compare.js';
-import type { Check, Sighting } from './checks/sighting.js';
+import { needsTrace, type Check, type Sighting } from './checks/sighting.js';
 import { siteBefore, type Site, type Step } from './scripts/step.js';
 import { withoutInstanceNumber } from './survey/regions.js';
 import { DENSE_BYTES, type Register, type RegionKind } from './survey/registers.js';
@@ -68,6 +68,7 @@ function titleOf(check: Check, { class: what, crash, contradiction }: Sighting, 
     interrupt: `${device} interrupts differently${when}`,
     refusal: `${device} refuses other sizes${when}`,
     ending: `${device} ends QEMU differently${when}`,
+    calls: `${device} is called in other sizes${when}`,
     contradiction: `${device} contradicts itself (${contradiction?.rule})`,
   }[what];
 }
@@ -88,7 +89,7 @@ function detailOf(sighting: Sighting, { site, command }: Step): string | undefin
   if (!site) return command.startsWith('read') ? 'dma' : command.split(' ')[0];
   // A read that kills has mostly been set up by a write, and then any offset does.
   if (what === 'crash' && isRead(command)) return 'read';
-  if (what === 'refusal') return `size-${site.size}`;
+  if (needsTrace(sighting)) return `size-${site.size}`;
   return registerName(what === 'value' && site.size > site.kind.width ? differingPart(site, sighting) : site);
 }
 

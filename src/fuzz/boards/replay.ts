@@ -1,7 +1,7 @@
 import type { BoardSettings } from '../../qemu/board/live-board.js';
 import { InputError } from '../../scenario/errors.js';
 import { TestBench } from './checks/bench.js';
-import { isEnd } from './checks/sighting.js';
+import { isEnd, needsTrace } from './checks/sighting.js';
 import { confirm } from './confirm.js';
 import { evidenceOf, stepsOf, type BoardFinding } from './finding.js';
 import { shrink, type Shown } from './shrink.js';
@@ -26,7 +26,7 @@ export async function replayFinding(
   const bench = new TestBench(finding.check, target, oracle);
   try {
     const [steps, { batched }] = [stepsOf(finding), finding];
-    const { sightings } = await bench.run(steps, { paced: !batched, trace: finding.class === 'refusal' });
+    const { sightings } = await bench.run(steps, { paced: !batched, trace: needsTrace(finding) });
     const sighting = sightings.find(isEnd) ?? sightings.find(({ at }) => at === steps.length - 1);
     if (!sighting) return undefined;
     const seen: Shown = { steps: steps.slice(0, sighting.at + 1), sighting, batched };

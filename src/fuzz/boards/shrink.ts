@@ -4,7 +4,7 @@ import { accessIn, commandOf, isRead, onesOf } from './access.js';
 import { SCREENING_TIMEOUT_MS } from './boards.js';
 import type { TestBench, TrialOptions } from './checks/bench.js';
 import { interruptFault } from './checks/compare.js';
-import { hasHang, isEnd, type Sighting } from './checks/sighting.js';
+import { hasHang, isEnd, needsTrace, type Sighting } from './checks/sighting.js';
 import {
   isClockStep,
   isEvent,
@@ -47,7 +47,7 @@ export async function showsAgain(
   like: Shown,
   options: TrialOptions,
 ): Promise<Shown | undefined> {
-  const trace = like.sighting.class === 'refusal';
+  const trace = needsTrace(like.sighting);
   const { sightings } = await bench.run(steps, { trace, paced: !like.batched, ...options });
   const isInPlace = (one: Sighting): boolean =>
     isEnd(one) ? keyOf({ steps, sighting: one }) === keyOf(like) : one.at === steps.length - 1;

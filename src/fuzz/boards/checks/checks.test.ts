@@ -48,6 +48,20 @@ describe('comparing two outcomes', () => {
     const refused = { replies: [{ ...bareReply(true, '0x0'), refusals: [{}] }] };
     expect(differences(stepsOf(read), refused, outcomeOf('0x0'), true)).toMatchObject([{ class: 'refusal' }]);
   });
+
+  it('sees a read that is cut otherwise, but not a subpage, a DMA or another device', () => {
+    const calling = (...calls: [name: string, size: number][]) => ({
+      replies: [
+        { ...bareReply(true, '0x0'), calls: calls.map(([name, size]) => ({ name, mr: name, size })) },
+      ],
+    });
+    const against = (after) => differences(stepsOf(read), calling(['uart', 4]), after, true);
+    expect(against(calling(['uart', 2], ['uart', 2]))).toEqual([
+      { class: 'calls', at: 0, got: ['calls with size 4', 'calls with size 2+2'] },
+    ]);
+    expect(against(calling(['subpage', 4], ['uart', 4], ['other', 1]))).toEqual([]);
+    expect(against(calling(['other', 2], ['other', 2]))).toEqual([]);
+  });
 });
 
 describe('contradictions', () => {

@@ -2,7 +2,7 @@ import { isOrderlyExit } from '../../../host/crash.js';
 import type { QtestReply } from '../../../qemu/qtest-reply.js';
 import { isRead } from '../access.js';
 import { isEvent, type Step } from '../scripts/step.js';
-import { isRefused } from '../survey/registers.js';
+import { callSizes, isRecut, isRefused } from '../survey/registers.js';
 import { describeEnd, type End, type Outcome } from './outcome.js';
 import type { BoardClass, Sighting } from './sighting.js';
 
@@ -47,6 +47,18 @@ function readSighting(
   if (site?.kind.noisy.some((at) => at < site.offset + site.size && site.offset < at + site.kind.width))
     return undefined;
   return { class: isRefusal ? 'refusal' : 'value', at, got: [answerOf(expected), answerOf(actual)] };
+}
+
+/** A change of `impl` may alter no value under qtest, and still let a guest read a running counter torn. */
+function callsSighting(
+  { site }: Step,
+  at: number,
+  replies: [QtestReply, QtestReply],
+  isTraced: boolean,
+): Sighting | undefined {
+  if (!(isTraced ? isRecut(...replies) : site?.kind.recutSizes.includes(site.size))) return undefined;
+  const got = replies.map((reply) => `calls with size ${callSizes(reply)}`) as Sighting['got'];
+  return { class: 'calls', at, got };
 }
 
 const UNCHANGED = 'does not change';
@@ -111,9 +123,11 @@ export function differences(
   const sightings = [...interruptSightings(steps, [expected, actual], end)];
   for (let at = event + 1; at < end; at++) {
     const [step, before, after] = [steps[at] as Step, expected.replies[at], actual.replies[at]];
-    const sighting =
-      before && after && isRead(step.command) && readSighting(step, at, [before, after], isTraced);
-    if (sighting) sightings.push(sighting);
+    if (!before || !after || !isRead(step.command)) continue;
+    for (const see of [callsSighting, readSighting]) {
+      const sighting = see(step, at, [before, after], isTraced);
+      if (sighting) sightings.push(sighting);
+    }
   }
   const ending = endSighting(expected, actual);
   return ending && ending.at >= event ? [...sightings, ending] : sightings;

@@ -8,6 +8,7 @@ export type Check = (typeof CHECKS)[number];
 /**
  * The gravest first. `unmigratable`: QEMU cannot save or load its state. `ending`: one side powers off and the other does
  * not, or only the side that the target is compared with dies. `refusal`: one side refuses a read that the other answers.
+ * `calls`: a read reaches the callback in other sizes.
  */
 export const CLASSES = [
   'crash',
@@ -17,6 +18,7 @@ export const CLASSES = [
   'interrupt',
   'refusal',
   'ending',
+  'calls',
   'contradiction',
 ] as const;
 export type BoardClass = (typeof CLASSES)[number];
@@ -36,6 +38,10 @@ export interface Sighting {
 /** The script stopped there. */
 export const isEnd = (sighting: Pick<Sighting, 'class'>): boolean =>
   ['crash', 'hang', 'unmigratable', 'ending'].includes(sighting.class);
+
+/** Only QEMU's log shows it, and it concerns every read of that size. */
+export const needsTrace = (sighting: Pick<Sighting, 'class'>): boolean =>
+  sighting.class === 'refusal' || sighting.class === 'calls';
 
 /** On either side. Every run that shows it takes a whole timeout. */
 export const hasHang = ({ crash }: Sighting): boolean => crash?.failure === 'hang';

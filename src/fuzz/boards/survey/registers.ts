@@ -2,7 +2,7 @@
 // change other registers.
 import type { LiveBoard } from '../../../qemu/board/live-board.js';
 import type { ScriptOptions } from '../../../qemu/board/run-script.js';
-import type { QtestReply } from '../../../qemu/qtest-reply.js';
+import type { QtestReply, TracedCall } from '../../../qemu/qtest-reply.js';
 import { hex, type Endian } from '../../../scenario/bytes.js';
 import { accessIn, commandOf, onesOf, sizesIn } from '../access.js';
 import { accessAt, isInside, type Region, type Span } from './regions.js';
@@ -53,6 +53,8 @@ export interface RegionKind {
   sizes: number[];
   /** The sizes that one of two builds refuses or dies of, and the other answers. */
   disputedSizes: number[];
+  /** The sizes that two builds both answer, but with other calls, as after a change of `impl`. */
+  recutSizes: number[];
   /** The live registers, their neighbours, and the first few. */
   registers: Register[];
   /** The offsets of the registers that read differently from one start to the next. */
@@ -106,8 +108,9 @@ class RegisterSurvey {
   ) {
     this.region = instances[0] as Region;
     this.options = { timeoutMs: boards.timeoutMs };
-    const nothing = { sizes: [], disputedSizes: [], registers: [], noisy: [], fatal: [], moved: [] };
-    this.kind = { instances, endian: 'little', width: 4, fragile: false, ...nothing };
+    const sizes = { sizes: [], disputedSizes: [], recutSizes: [] };
+    const nothing = { registers: [], noisy: [], fatal: [], moved: [] };
+    this.kind = { instances, endian: 'little', width: 4, fragile: false, ...sizes, ...nothing };
   }
 
   async run(): Promise<RegionKind> {
@@ -150,17 +153,20 @@ class RegisterSurvey {
       this.sweep(items, options),
       boards.other && sweep(boards.other, region, items, options),
     ]);
-    const fateOf = ({ replies }: Swept, size: number): 'fatal' | 'refused' | 'answered' => {
-      const [reply] = replies[sizes.indexOf(size)] ?? [];
+    const replyOf = ({ replies }: Swept, size: number): QtestReply | undefined =>
+      replies[sizes.indexOf(size)]?.[0];
+    const fateOf = (swept: Swept, size: number): 'fatal' | 'refused' | 'answered' => {
+      const reply = replyOf(swept, size);
       return !reply ? 'fatal' : isRefused(reply) ? 'refused' : 'answered';
     };
     const answered = sizes.filter((size) => fateOf(own, size) === 'answered');
     const widest = answered.findLast((size) => size <= 4) ?? answered[0] ?? Math.min(4, sizes.at(-1) ?? 1);
     // QEMU cuts an access that is wider than the callbacks take, so a call's size is that of a register.
-    const called = own.replies[sizes.indexOf(widest)]?.[0]?.calls[0]?.size ?? widest;
+    const called = replyOf(own, widest)?.calls[0]?.size ?? widest;
     const hasFewPorts = region.space === 'io' && length <= FEW_PORTS;
     kind.width = answered.find((size) => hasFewPorts || size >= called) ?? widest;
     kind.disputedSizes = sizes.filter((size) => others && fateOf(own, size) !== fateOf(others, size));
+    kind.recutSizes = sizes.filter((size) => others && isRecut(replyOf(own, size), replyOf(others, size)));
     kind.sizes = sizes.filter(
       (size) => size === kind.width || (fateOf(own, size) !== 'fatal' && !kind.disputedSizes.includes(size)),
     );
@@ -266,6 +272,23 @@ class RegisterSurvey {
 /** QEMU turned the access away before it came to a callback. */
 export const isRefused = ({ refusals, calls }: QtestReply): boolean =>
   refusals.length > 0 && calls.length === 0;
+
+/** The calls that a command made to its device. A subpage only passes it on, and later calls may be the device's DMA. */
+function ownCalls(reply?: QtestReply): TracedCall[] {
+  const calls = reply?.calls.filter(({ name }) => name !== 'subpage') ?? [];
+  return calls.filter(({ mr }) => mr === calls[0]?.mr);
+}
+
+/** As in `4+4`. */
+export const callSizes = (reply?: QtestReply): string =>
+  ownCalls(reply)
+    .map(({ size }) => size)
+    .join('+');
+
+/** Both reached a region of one name, but in other sizes. */
+export function isRecut(before?: QtestReply, after?: QtestReply): boolean {
+  return ownCalls(before)[0]?.name === ownCalls(after)[0]?.name && callSizes(before) !== callSizes(after);
+}
 
 export const surveyRegisters = (boards: SurveyBoards, instances: Region[]): Promise<RegionKind> =>
   new RegisterSurvey(boards, instances).run();

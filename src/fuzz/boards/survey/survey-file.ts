@@ -21,6 +21,7 @@ const kind = z.object({
   width: accessSize,
   sizes: z.array(accessSize),
   disputedSizes: z.array(accessSize),
+  recutSizes: z.array(accessSize).default([]),
   registers: z.array(
     z.object({ offset, initial: address, sticky: address, live: z.boolean(), affects: z.array(offset) }),
   ),
