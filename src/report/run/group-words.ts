@@ -75,7 +75,8 @@ export function groupText(group: ReportedGroup, paint: ChalkInstance): string {
   const more = others.length > 0 ? `The plainest of its ${plural(group.findings.length, 'finding')}:` : '';
   const cause = causeOf(group);
   return [
-    paint.bold(printable(`${group.id}: ${group.title}`)),
+    // The account begins with the finding's title, which on a board is the group's.
+    paint.bold(printable(plainest.view.title === group.title ? group.id : `${group.id}: ${group.title}`)),
     ...(cause || more ? [[cause && `Cause: ${cause}.`, more].filter(Boolean).join(' ')] : []),
     account,
   ].join('\n');

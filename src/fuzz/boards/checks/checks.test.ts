@@ -44,6 +44,20 @@ describe('comparing two outcomes', () => {
     expect(classesOf(diesAt(1), outcomeOf())).toEqual(['ending']);
   });
 
+  it('gives on one line what QEMU said of a state that it would not load', () => {
+    const migrationError = {
+      side: 'load',
+      message: 'qemu-system-arm: bad FIS\nqemu-system-arm: load failed',
+    };
+    const [{ got }] = differences(
+      stepsOf(MIGRATE),
+      outcomeOf(),
+      { replies: [], end: { at: 0, migrationError } },
+      false,
+    );
+    expect(got[1]).toBe('cannot load its state: bad FIS; load failed');
+  });
+
   it('tells a refusal from an answer of zero', () => {
     const refused = { replies: [{ ...bareReply(true, '0x0'), refusals: [{}] }] };
     expect(differences(stepsOf(read), refused, outcomeOf('0x0'), true)).toMatchObject([{ class: 'refusal' }]);

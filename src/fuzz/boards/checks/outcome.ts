@@ -30,14 +30,16 @@ export async function runSteps(
   return { ...outcome, end: { at: fatal < 0 ? steps.length - 1 : fatal, crash, migrationError } };
 }
 
+const withoutProgramName = (line: string): string => line.replace(/^(?:\S*qemu\S*: |Bail out! )/, '');
+
 /** Completes "QEMU ...", as in `was killed by SIGABRT (the assertion)`. */
 export function describeCrash({ detail, reason }: Crash): string {
-  const why = reason?.replace(/^(?:\S*qemu\S*: |Bail out! )/, '');
+  const why = reason && withoutProgramName(reason);
   return `${detail.split('\n')[0]}${why ? ` (${why})` : ''}`;
 }
 
 export function describeEnd({ crash, migrationError }: Omit<End, 'at'>): string {
-  return crash
-    ? describeCrash(crash)
-    : `cannot ${migrationError?.side} its state: ${migrationError?.message}`;
+  if (crash) return describeCrash(crash);
+  const why = migrationError?.message.split('\n').map(withoutProgramName).join('; ');
+  return `cannot ${migrationError?.side} its state: ${why}`;
 }
