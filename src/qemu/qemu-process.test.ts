@@ -55,7 +55,7 @@ describeWithQemu('a QEMU child', [X86], () => {
     // qtest asserts that a read has an address.
     const error = await qemu.send(['readb 0', 'readb', 'readb 0']).catch((error) => error);
     expect(error).toBeInstanceOf(QemuStopped);
-    expect(error).toMatchObject({ failure: 'crash', replies: [{ ok: true }] });
+    expect(error).toMatchObject({ crash: { failure: 'crash' }, replies: [{ ok: true }] });
     expect(error.message).toContain('SIGABRT');
     await expect(qemu.monitor('info mtree')).rejects.toThrow(QemuStopped);
   });

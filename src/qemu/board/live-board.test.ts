@@ -28,7 +28,7 @@ describeWithQemu('a live board', [binary], () => {
     process.kill(pid, 'SIGSTOP');
 
     expect(await board.ask(['readb 0x1000'])).toMatchObject({
-      failure: 'hang',
+      crash: { failure: 'hang' },
       message: expect.stringContaining('no answer within 1000 ms'),
     });
     expect(await board.ask(['readb 0x1000'])).toMatchObject([{ ok: true, text: '0x000000000000005a' }]);
