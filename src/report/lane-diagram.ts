@@ -1,8 +1,8 @@
 import { resultBytes } from '../fuzz/compare/own-calls.js';
 import type { StepTrace } from '../fuzz/compare/trace.js';
-import { bytesOf, plus, type Bytes, type Endian } from '../scenario/bytes.js';
+import { bytesOf, plus, type Bytes } from '../scenario/bytes.js';
 import { sameCalls, type StepOutcome } from '../scenario/outcome.js';
-import { isAccess, lengthOf, STEP_KINDS, type AccessStep } from '../scenario/step.js';
+import { isAccess, isWrite, lengthOf, STEP_KINDS, writtenBytes, type AccessStep } from '../scenario/step.js';
 
 const MAX_COLUMNS = 24;
 /** A call further than this from the access has no place in the picture. */
@@ -82,12 +82,6 @@ function nearFirstDifference(engines: readonly EngineStep[]): StepOutcome[] {
 
 const pair = (byte: number | bigint | undefined): string => byte?.toString(16).padStart(2, '0') ?? '';
 
-/** Nothing for a read. */
-export function writtenBytes(step: AccessStep, endian: Endian): Bytes | undefined {
-  if ('value' in step) return bytesOf(step.value, lengthOf(step), endian);
-  return 'data' in step ? step.data : undefined;
-}
-
 /** Nothing for a step that is not an access. */
 export function laneDiagram(trace: StepTrace, engines: readonly EngineStep[]): LaneDiagram | undefined {
   const { step } = trace;
@@ -117,7 +111,7 @@ export function laneDiagram(trace: StepTrace, engines: readonly EngineStep[]): L
   const columns = Array.from({ length: Math.min(MAX_COLUMNS, end - first) }, (_, i) => first + i);
   const inAccess = columns.map((column) => column >= 0 && column < length);
 
-  const written = writtenBytes(step, trace.endian);
+  const written = isWrite(step) ? writtenBytes(step, trace.endian) : undefined;
   const engineRows = engines.flatMap(({ engine }, index) => {
     const rows = (strips[index] ?? [])
       .map(({ label, start, bytes }): LaneRow => ({

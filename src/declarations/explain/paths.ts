@@ -9,13 +9,12 @@ import { QEMU_MODEL_FEATURES } from '../../engines/qemu-paths.js';
 import { MODELS } from '../../engines/rules-engine.js';
 import { compare } from '../../fuzz/compare/compare.js';
 import type { Evidence } from '../../report/explain.js';
-import { writtenBytes } from '../../report/lane-diagram.js';
 import { bytesOf, valueOf, type Endian } from '../../scenario/bytes.js';
 import { featuresUsedBy } from '../../scenario/features.js';
 import { stepOutcome, type Outcome, type StepOutcome } from '../../scenario/outcome.js';
 import { ACCESS_SIZES } from '../../scenario/region.js';
 import type { Scenario } from '../../scenario/scenario.js';
-import { isAccess, lengthOf, type AccessStep } from '../../scenario/step.js';
+import { isAccess, isWrite, lengthOf, writtenBytes, type AccessStep } from '../../scenario/step.js';
 import { refusalsUnder } from './refusals.js';
 
 /** The same bytes as a path moves them, if it can in one go. */
@@ -31,8 +30,7 @@ export interface PathResult {
 
 function asBuffer(step: AccessStep, endian: Endian): AccessStep {
   const { addr, space, attrs } = step;
-  const data = writtenBytes(step, endian);
-  if (data) return { op: 'writeBuffer', addr, space, attrs, data };
+  if (isWrite(step)) return { op: 'writeBuffer', addr, space, attrs, data: writtenBytes(step, endian) };
   return { op: 'readBuffer', addr, space, attrs, length: lengthOf(step) };
 }
 
